@@ -1,0 +1,1 @@
+"""Solvers for the KKT system of the current basis. Internal."""

@@ -1,0 +1,32 @@
+from sqic_py.kkt.problem cimport Outcome
+from sqic_py.kkt.solver cimport KKTSolver
+from sqic_py.linalg.basis_lu cimport BasisLU
+from sqic_py.linalg.cholesky cimport UpdatedCholesky
+from sqic_py.linalg.markowitz cimport Markowitz
+from sqic_py.linalg.types cimport Flag, Index, Matrix, Vector
+
+
+cdef class VariableReduction(KKTSolver):
+    """§5.1: A_B = (B S), with sparse LU factors of B and a dense Cholesky factor of ZᵀHZ, Z = (−B⁻¹S; I)."""
+
+    cdef BasisLU lu
+    cdef UpdatedCholesky cholesky
+    cdef Markowitz selection
+    cdef Index* in_slot      # the variable of each column of B
+    cdef Index* slot         # by variable, or NONE
+    cdef Index* superbasic   # the variable of each column of S
+    cdef Matrix B
+    cdef double* reduced     # a vector in the space of S
+    cdef Vector solution, step, by_slot
+    # The solves that the next update of B needs, kept from the two directions.
+    cdef Index column_variable, row_variable
+    cdef Vector column, row
+
+    # Basis repair (§6): splits the basic variables into B and S, and adds slacks where A_B lacks rank.
+    # Returns how many it added.
+    cdef Index partition(self, Flag* state) except -1 nogil
+    # §6.1: factors ZᵀHZ, and holds the superbasic variables outside its positive-definite part.
+    # Each diagonal entry is first raised by `allowance` times its scale.
+    cdef int factorize_reduced_hessian(self, Flag* state, double allowance) except -1 nogil
+    # The temporary vertex.
+    cdef void hold_superbasics(self, Flag* state) noexcept nogil

@@ -1,0 +1,313 @@
+"""The variable-reduction KKT solver."""
+
+cimport cython
+from libc.math cimport fabs
+from libc.string cimport memmove
+
+from sqic_py.kkt.problem cimport BASIC, HELD, Problem, add_constraint_column, constraint_column_dot
+from sqic_py.linalg.dense cimport norm
+from sqic_py.linalg.sparse cimport add_product, add_vector, assign, clear, insert, largest, move_permuted, rescale
+from sqic_py.linalg.types cimport NONE, column_length, nonzeros
+
+# Choosing B favours stability, since the size of Z limits the accuracy of everything after it.
+cdef double SELECTION_THRESHOLD = 0.4
+cdef double SELECTION_RANK_TOLERANCE = 1e-10
+# Result 5.1: Sᵀz counts as zero below this share of z, where rounding alone could have made it.
+cdef double DEPENDENCE = 1e-13
+# Curvature below this share of ‖z‖² could come from the rounding errors in z alone.
+cdef double ROUNDING_CURVATURE = 1e-10
+
+
+cdef int gather_basis(VariableReduction vr) except -1 nogil:
+    cdef Index j, k, e, count = 0, m = vr.problem.m, n = vr.problem.n
+    cdef const Matrix* A = &vr.problem.A
+    cdef Py_ssize_t entries = 0
+    for k in range(m):
+        entries += column_length(A, vr.in_slot[k]) if vr.in_slot[k] < n else 1
+    vr.shape_matrix(&vr.B, m, m, entries)
+    for k in range(m):
+        j = vr.in_slot[k]
+        if j < n:
+            for e in range(A.start[j], A.start[j + 1]):
+                vr.B.index[count], vr.B.value[count] = A.index[e], A.value[e]
+                count += 1
+        else:
+            vr.B.index[count], vr.B.value[count] = j - n, -1
+            count += 1
+        vr.B.start[k + 1] = count
+    return 0
+
+
+cdef bint factorize_basis(VariableReduction vr) except -1 nogil:
+    gather_basis(vr)
+    vr.factorizations += 1
+    vr.column_variable = vr.row_variable = NONE
+    return vr.lu.factorize(&vr.B)
+
+
+cdef int select_columns(VariableReduction vr, const Flag* state) except -1 nogil:
+    """Gives each row a slot: its basic slack, or a pivot in the LU factors of A_Bᵀ, or its slack after all."""
+    cdef Index i, k, count = 0, m = vr.problem.m, n = vr.problem.n
+    cdef const Matrix* rows = &vr.problem.rows
+    vr.shape_matrix(&vr.B, n, m, nonzeros(rows))
+    for i in range(m):
+        vr.in_slot[i] = n + i
+        if state[n + i] != BASIC:
+            for k in range(rows.start[i], rows.start[i + 1]):
+                vr.B.index[count], vr.B.value[count] = rows.index[k], rows.value[k]
+                count += state[rows.index[k]] == BASIC
+        vr.B.start[i + 1] = count
+    if count:
+        vr.selection.eliminate(&vr.B, SELECTION_THRESHOLD, SELECTION_RANK_TOLERANCE)
+        vr.work += vr.selection.work
+        for k in range(vr.selection.rank):
+            vr.in_slot[vr.selection.pivot_column[k]] = vr.selection.pivot_row[k]
+    return 0
+
+
+cdef void replace_dependent_columns(VariableReduction vr) noexcept nogil:
+    cdef Index k, i = 0
+    for k in range(vr.problem.m):
+        if vr.lu.elimination.columns.step[k] < 0:
+            while vr.lu.elimination.rows.step[i] >= 0:
+                i += 1
+            vr.in_slot[k] = vr.problem.n + i
+            i += 1
+
+
+cdef inline void solve_for_multipliers(VariableReduction vr, const Vector* gradient, Vector* dual,
+                                       bint keep) noexcept nogil:
+    cdef Index j, k
+    clear(dual)
+    for k in range(gradient.count):
+        j = gradient.index[k]
+        if vr.slot[j] != NONE:
+            insert(dual, vr.slot[j], gradient.value[j])
+    if dual.count:
+        vr.lu.solve_transposed(dual, keep)
+
+
+cdef inline void reduce(VariableReduction vr, const Vector* gradient, const Vector* dual, Index first,
+                        double* result) noexcept nogil:
+    """Zᵀg from entry `first` on, given the multipliers B⁻ᵀg."""
+    cdef Index k
+    for k in range(first, vr.superbasics):
+        result[k] = gradient.value[vr.superbasic[k]]
+        if dual.count:
+            result[k] -= constraint_column_dot(vr.problem, vr.superbasic[k], dual.value)
+
+
+cdef inline void expand(VariableReduction vr, Index first, Index end) noexcept nogil:
+    """step ← Z·reduced, on a range of its columns."""
+    cdef Index k
+    clear(&vr.step)
+    for k in range(first, end):
+        if vr.reduced[k] != 0:
+            add_constraint_column(vr.problem, vr.superbasic[k], -vr.reduced[k], &vr.by_slot)
+            insert(&vr.step, vr.superbasic[k], vr.reduced[k])
+    if vr.by_slot.count:
+        vr.lu.solve(&vr.by_slot, False)
+        move_permuted(&vr.by_slot, vr.in_slot, &vr.step)
+
+
+cdef Outcome complete_solve(VariableReduction vr, Vector* primal, Vector* dual, Index leaving) noexcept nogil:
+    """Minimizes over the null space from the point in `solution`: equations (5.4) and (5.5)."""
+    cdef bint keep = leaving != NONE and vr.slot[leaving] != NONE
+    vr.work += add_product(&vr.problem.H, &vr.solution, -1, primal)
+    solve_for_multipliers(vr, primal, dual, keep)
+    if keep:
+        assign(dual, &vr.row)
+        vr.row_variable = leaving
+    reduce(vr, primal, dual, 0, vr.reduced)
+    if vr.superbasics and norm(vr.superbasics, vr.reduced) > (DEPENDENCE * largest(dual) if keep else 0):
+        vr.cholesky.solve(vr.reduced)
+        expand(vr, 0, vr.superbasics)
+        add_vector(&vr.step, 1, &vr.solution)
+        vr.work += add_product(&vr.problem.H, &vr.step, -1, primal) + 0.25 * <double>vr.superbasics ** 2
+        solve_for_multipliers(vr, primal, dual, False)
+    assign(&vr.solution, primal)
+    clear(&vr.solution)
+    vr.work += vr.lu.work
+    vr.lu.work = 0
+    return Outcome.PROCEED
+
+
+cdef void keep_column(VariableReduction vr, Index variable) noexcept nogil:
+    if vr.column_variable != variable:
+        clear(&vr.column)
+        add_constraint_column(vr.problem, variable, 1, &vr.column)
+        vr.lu.solve(&vr.column, True)
+        vr.column_variable = variable
+
+
+cdef double weigh_superbasics(VariableReduction vr, Index leaving) noexcept nogil:
+    """Sets `reduced` to Sᵀz, where Bᵀz is the leaving variable's unit vector, and returns its size."""
+    cdef Index k
+    if vr.row_variable != leaving:
+        clear(&vr.row)
+        insert(&vr.row, vr.slot[leaving], 1)
+        vr.lu.solve_transposed(&vr.row, True)
+        vr.row_variable = leaving
+    for k in range(vr.superbasics):
+        vr.reduced[k] = constraint_column_dot(vr.problem, vr.superbasic[k], vr.row.value)
+    return norm(vr.superbasics, vr.reduced)
+
+
+cdef Outcome replace_in_basis(VariableReduction vr, Index entering, Index leaving) except Outcome.RAISED nogil:
+    cdef Index slot = vr.slot[leaving]
+    keep_column(vr, entering)
+    vr.in_slot[slot], vr.slot[entering], vr.slot[leaving] = entering, slot, NONE
+    vr.column_variable = vr.row_variable = NONE
+    if vr.lu.replace(slot, vr.column.value[slot]) or factorize_basis(vr):
+        return Outcome.PROCEED
+    return Outcome.TROUBLE
+
+
+cdef inline void forget_superbasic(VariableReduction vr, Index k) noexcept nogil:
+    vr.superbasics -= 1
+    memmove(vr.superbasic + k, vr.superbasic + k + 1, (vr.superbasics - k) * sizeof(Index))
+    vr.work += 0.5 * <double>vr.superbasics ** 2
+
+
+cdef double curvature_scale(Problem problem, const Vector* z) noexcept nogil:
+    cdef Index j, k
+    cdef double total = 0, length = 0, steepest = 0
+    for k in range(z.count):
+        j = z.index[k]
+        total += problem.hessian_norm[j] * z.value[j] * z.value[j]
+        length += z.value[j] * z.value[j]
+        steepest = max(steepest, problem.hessian_norm[j])
+    return total + ROUNDING_CURVATURE * steepest * length if steepest else 1
+
+
+@cython.final
+cdef class VariableReduction(KKTSolver):
+    def __cinit__(self, Problem problem):
+        self.problem, self.lu = problem, BasisLU(problem.m)
+        self.cholesky, self.selection = UpdatedCholesky(), Markowitz()
+        self.in_slot, self.slot = self.indices(problem.m), self.indices(problem.size)
+        self.superbasic, self.reduced = self.indices(problem.n + 1), self.reals(problem.n + 1)
+        self.new_vector(&self.solution, problem.size)
+        self.new_vector(&self.step, problem.size)
+        self.new_vector(&self.by_slot, problem.m)
+        self.new_vector(&self.column, problem.m)
+        self.new_vector(&self.row, problem.m)
+
+    cdef Index partition(self, Flag* state) except -1 nogil:
+        cdef Index j, k, basic = 0, added = 0, m = self.problem.m
+        for j in range(self.problem.size):
+            self.slot[j] = NONE
+            if state[j] == BASIC:
+                if basic < m:
+                    self.in_slot[basic] = j
+                basic += 1
+        if basic != m:
+            select_columns(self, state)
+        while not factorize_basis(self):
+            replace_dependent_columns(self)
+        for k in range(m):
+            j = self.in_slot[k]
+            added += state[j] != BASIC
+            self.slot[j], state[j] = k, BASIC
+        self.superbasics = self.cholesky.size = self.updates = 0
+        for j in range(self.problem.size):
+            if state[j] == BASIC and self.slot[j] == NONE:
+                self.superbasic[self.superbasics] = j
+                self.superbasics += 1
+        return added
+
+    cdef int factorize_reduced_hessian(self, Flag* state, double allowance) except -1 nogil:
+        cdef Index k, count = self.superbasics
+        cdef double* row
+        if count == 0 or nonzeros(&self.problem.H) == 0:
+            self.hold_superbasics(state)
+            return 0
+        self.cholesky.make_room(count)
+        for k in range(count):
+            self.reduced[k] = 1
+            expand(self, k, k + 1)
+            self.reduced[k] = curvature_scale(self.problem, &self.step)
+            self.work += add_product(&self.problem.H, &self.step, 1, &self.solution) + 2 * count
+            solve_for_multipliers(self, &self.solution, &self.by_slot, False)
+            row = self.cholesky.R + k * self.cholesky.stride
+            reduce(self, &self.solution, &self.by_slot, k, row)
+            row[k] += allowance * self.reduced[k]
+            clear(&self.solution)
+            clear(&self.by_slot)
+        self.cholesky.factorize(count, self.reduced)
+        for k in range(count):
+            self.cholesky.order[k] = self.superbasic[self.cholesky.order[k]]
+        self.superbasics = self.cholesky.size
+        for k in range(count):
+            self.superbasic[k] = self.cholesky.order[k]
+            if k >= self.superbasics:
+                state[self.superbasic[k]] = HELD
+        return 0
+
+    cdef void hold_superbasics(self, Flag* state) noexcept nogil:
+        cdef Index k
+        for k in range(self.superbasics):
+            state[self.superbasic[k]] = HELD
+        self.superbasics = self.cholesky.size = 0
+
+    cdef Outcome solve(self, Vector* primal, Vector* dual) except Outcome.RAISED nogil:
+        if dual.count:
+            self.lu.solve(dual, False)
+            move_permuted(dual, self.in_slot, &self.solution)
+        return complete_solve(self, primal, dual, NONE)
+
+    cdef Outcome solve_entering(self, Index variable, Vector* primal, Vector* dual) except Outcome.RAISED nogil:
+        keep_column(self, variable)
+        assign(&self.column, dual)
+        rescale(dual, -1)
+        move_permuted(dual, self.in_slot, &self.solution)
+        insert(&self.solution, variable, 1)
+        return complete_solve(self, primal, dual, NONE)
+
+    cdef Outcome solve_leaving(self, Index variable, Vector* primal, Vector* dual) except Outcome.RAISED nogil:
+        insert(primal, variable, 1)
+        return complete_solve(self, primal, dual, variable)
+
+    cdef Outcome enter(self, Index entering, const double* p, double curvature) except Outcome.RAISED nogil:
+        cdef Index k
+        for k in range(self.superbasics):
+            self.reduced[k] = p[self.superbasic[k]]
+        self.cholesky.append(self.reduced, curvature)
+        self.superbasic[self.superbasics] = entering
+        self.superbasics += 1
+        self.updates += 1
+        return Outcome.PROCEED
+
+    cdef Outcome leave(self, Index leaving) except Outcome.RAISED nogil:
+        cdef Index successor, k = 0
+        self.updates += 1
+        if self.slot[leaving] == NONE:
+            while self.superbasic[k] != leaving:
+                k += 1
+            self.cholesky.remove(k)
+            forget_superbasic(self, k)
+            return Outcome.PROCEED
+        cdef double pivot = weigh_superbasics(self, leaving)
+        if not pivot > 0:
+            return Outcome.TROUBLE
+        while fabs(self.reduced[k]) != pivot:
+            k += 1
+        successor = self.superbasic[k]
+        self.cholesky.eliminate(k, self.reduced)
+        forget_superbasic(self, k)
+        return replace_in_basis(self, successor, leaving)
+
+    cdef Outcome exchange(self, Index entering, Index leaving, const double* p,
+                          double curvature) except Outcome.RAISED nogil:
+        if self.slot[leaving] != NONE and weigh_superbasics(self, leaving) <= DEPENDENCE * fabs(p[leaving]):
+            self.updates += 1
+            return replace_in_basis(self, entering, leaving)
+        # Z changes as well. R may be singular between these two steps.
+        self.enter(entering, p, curvature)
+        return self.leave(leaving)
+
+    cdef bint is_worn(self) noexcept nogil:
+        return self.lu.is_worn()
+
+    cdef Outcome renew(self) except Outcome.RAISED nogil:
+        return Outcome.PROCEED if factorize_basis(self) else Outcome.TROUBLE

@@ -1,0 +1,60 @@
+from libc.math cimport INFINITY, fabs
+
+from sqic_py.linalg.memory cimport Owner
+from sqic_py.linalg.types cimport Flag, Index, Matrix
+
+
+cdef class EliminationTree(Owner):
+    """The symbolic analysis of a symmetric matrix, in the order of elimination."""
+
+    cdef Index size
+    cdef Index* order      # the node of each step
+    cdef Index* step       # the step of each node
+    cdef Index* parent
+    cdef Index* count      # of L's entries below the diagonal, by column
+    cdef Matrix upper      # the strict upper triangle, reordered
+    cdef double entries    # of L
+    cdef double flops      # multiplications in one factorization
+
+    # K holds both triangles. Its diagonal is ignored. Without an `order`, one is chosen.
+    cdef int analyze(self, const Matrix* K, const Index* order) except -1
+
+
+# A pivot that, times its node's sign, does not exceed `least` is replaced by `substitute` with that sign.
+# Without signs the magnitude is tested. An infinite pivot, given or substituted, removes its node.
+cdef struct PivotRule:
+    const Flag* sign
+    double least
+    double substitute
+
+
+cdef class LDL(Owner):
+    """K = LDLᵀ without pivoting, for a fixed off-diagonal part and any diagonal."""
+
+    cdef Index size
+    cdef EliminationTree tree
+    cdef double work            # of one factorization, in units of one sparse multiplication
+    cdef double* pivot          # by step; zero for a removed node
+    cdef double* inverse_pivot
+    cdef double* permuted
+    cdef PivotRule rule
+    cdef Index substituted      # pivots, in the last factorization
+
+    cdef int prepare(self, EliminationTree tree) except -1
+    cdef void factorize(self, const double* diagonal) noexcept nogil
+    cdef void solve_permuted(self, double* x) noexcept nogil
+    cdef void solve(self, double* x) noexcept nogil
+    # The entries of L below the diagonal, by step.
+    cdef int export(self, Owner owner, Matrix* L) except -1 nogil
+    cdef Index negative_pivots(self) noexcept nogil
+
+
+cdef inline double accept_pivot(LDL ldl, Index step, double pivot) noexcept nogil:
+    """Stores the pivot under the rule, and returns its inverse."""
+    cdef double sign = ldl.rule.sign[ldl.tree.order[step]] if ldl.rule.sign else (-1 if pivot < 0 else 1)
+    if not sign * pivot > ldl.rule.least:
+        pivot = sign * ldl.rule.substitute
+        ldl.substituted += 1
+    ldl.inverse_pivot[step] = 1 / pivot
+    ldl.pivot[step] = 0 if fabs(pivot) == INFINITY else pivot
+    return ldl.inverse_pivot[step]

@@ -1,0 +1,5 @@
+from sqic_py.linalg.types cimport Index, Matrix
+
+
+# Writes a fill-reducing elimination order for the symmetric pattern of K, which holds both triangles.
+cdef int minimum_degree_order(const Matrix* K, Index* order) except -1

@@ -1,0 +1,1 @@
+"""The methods that move the point and the working set. Internal."""

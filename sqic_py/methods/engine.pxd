@@ -1,0 +1,34 @@
+from sqic_py.kkt.problem cimport Outcome
+from sqic_py.kkt.system cimport KKTSystem
+from sqic_py.linalg.types cimport Flag, Index
+from sqic_py.methods.dual cimport Dual
+from sqic_py.methods.iterate cimport Iterate
+from sqic_py.methods.phase3 cimport SecondOrder
+from sqic_py.methods.primal cimport Primal
+
+# How an infeasible start becomes feasible.
+cdef enum Route:
+    BY_PHASE_1
+    BY_DUAL
+    DUAL_FIRST   # the dual method even from a feasible start
+
+
+cdef class Engine:
+    """SQIC: phases 1, 2 and 3 and the dual method around one iterate, which it keeps between solves."""
+
+    cdef Iterate it
+    cdef KKTSystem kkt
+    cdef Primal primal
+    cdef Dual dual
+    cdef SecondOrder second_order
+    cdef bint has_basis        # the KKT solver has factors for the state
+    cdef bint is_cold          # the state says nothing that a crash basis would not
+    cdef bint keeps_point      # the caller chose x
+    cdef bint may_constrain    # with general temporary constraints
+    cdef bint used_dual
+    cdef Index imposed, released   # general temporary constraints
+    cdef double imposing_seconds
+
+    # x and y may be NULL for zero. Without a state, one is read from x.
+    cdef void start(self, const double* x, const double* y, const Flag* state) noexcept nogil
+    cdef Outcome solve(self, Route route) except Outcome.RAISED

@@ -1,0 +1,118 @@
+"""The exact finish of the interior start."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
+
+from sqic_py.kkt.problem cimport AT_LOWER, AT_UPPER, BASIC
+from sqic_py.linalg.dense cimport axpy, norm
+from sqic_py.linalg.sparse cimport precise_dot
+
+cdef enum:
+    MAX_REFINEMENTS = 20
+
+import os
+cdef double REGULARISATION = float(os.environ.get("F0", 1e-9))
+cdef bint DEBUG = "DBG" in os.environ
+from libc.stdio cimport printf
+cdef double ROUNDING = 2e-16     # relative residual that no refinement can lower
+cdef double VIOLATION = 1e-12    # relative violation that is left alone
+
+
+cdef inline double bound_of(ExactFinish f, Index j) noexcept nogil:
+    return f.problem.lower[j] if f.state[j] == AT_LOWER else f.problem.upper[j]
+
+
+cdef void impose(ExactFinish f, const double* x, const double* y) noexcept nogil:
+    cdef Index j, n = f.problem.n
+    for j in range(n):
+        f.x[j] = x[j] if f.state[j] == BASIC else bound_of(f, j)
+        f.system.added[j] = REGULARISATION if f.state[j] == BASIC else INFINITY
+    for j in range(n, f.problem.size):
+        f.y[j - n] = 0 if f.state[j] == BASIC else y[j - n]
+        f.system.added[j] = INFINITY if f.state[j] == BASIC else REGULARISATION
+    f.system.factorize()
+
+
+cdef void measure(ExactFinish f) noexcept nogil:
+    cdef Index j, n = f.problem.n
+    cdef long double value
+    cdef double dual_size = norm(f.problem.m, f.y)
+    for j in range(n):
+        value = precise_dot(&f.problem.H, j, f.x) + f.problem.c[j]
+        dual_size = max(dual_size, fabs(<double>value))
+        f.reduced[j] = <double>(value - precise_dot(&f.problem.A, j, f.y))
+        f.residual[j] = -f.reduced[j] if f.state[j] == BASIC else 0
+    for j in range(n, f.problem.size):
+        value = precise_dot(&f.problem.rows, j - n, f.x)
+        f.reduced[j] = <double>value
+        f.residual[j] = 0 if f.state[j] == BASIC else <double>(bound_of(f, j) - value)
+    f.primal_size, f.dual_size = 1e-3 + norm(n, f.x), 1e-3 + dual_size
+    f.error = max(norm(n, f.residual) / f.dual_size, norm(f.problem.m, f.residual + n) / f.primal_size)
+
+
+cdef void refine(ExactFinish f) noexcept nogil:
+    f.system.solve(f.residual)
+    axpy(f.problem.n, 1, f.residual, f.x)
+    axpy(f.problem.m, -1, f.residual + f.problem.n, f.y)
+    measure(f)
+
+
+cdef Index find_violations(ExactFinish f, double margin, bint mend) noexcept nogil:
+    cdef Index j, count = 0, n = f.problem.n
+    cdef double value, primal = 1e-3 * VIOLATION + margin * f.primal_size, dual = 1e-3 * VIOLATION + margin * f.dual_size
+    cdef Flag state
+    for j in range(f.problem.size):
+        state = f.state[j]
+        if state == BASIC:
+            value = f.x[j] if j < n else f.reduced[j]
+            state = (AT_LOWER if value < f.problem.lower[j] - primal
+                     else AT_UPPER if value > f.problem.upper[j] + primal else BASIC)
+        elif state * (f.reduced[j] if j < n else f.y[j - n]) > dual and f.problem.lower[j] < f.problem.upper[j]:
+            state = BASIC
+        count += state != f.state[j]
+        if mend:
+            f.state[j] = state
+    return count
+
+
+cdef Index converge(ExactFinish f) noexcept nogil:
+    """Refines until the residual is rounding, or the guess is plainly wrong. Returns the violations."""
+    cdef double before
+    cdef Index count = 0, steps
+    measure(f)
+    for steps in range(MAX_REFINEMENTS):
+        before = f.error
+        refine(f)
+        if DEBUG:
+            printf("      refine %.1e sub %d viol %d x %.1e y %.1e\n", f.error, f.system.ldl.substituted, find_violations(f, 1e-14, False), f.primal_size, f.dual_size)
+        if f.error <= ROUNDING or (steps and not f.error < 0.5 * before):
+            break
+        if find_violations(f, max(1e3 * f.error, 1e-14), False) and f.error < 1e-9:
+            break
+    return find_violations(f, 1e-14, False)
+
+
+@cython.final
+cdef class ExactFinish(Owner):
+    def __cinit__(self, NewtonSystem system):
+        cdef Problem problem = system.problem
+        self.problem, self.system = problem, system
+        self.x, self.y, self.state = self.reals(problem.n), self.reals(problem.m), self.flags(problem.size)
+        self.reduced, self.residual = self.reals(problem.size), self.reals(problem.size)
+
+    cdef bint solve(self, const double* x, const double* y, const Flag* guess, Index rounds) noexcept nogil:
+        cdef Index count, allowed = self.problem.size
+        memcpy(self.state, guess, self.problem.size)
+        for _ in range(rounds):
+            impose(self, x, y)
+            count = converge(self)
+            if DEBUG:
+                printf("   finish: error %.1e violations %d\n", self.error, count)
+            if count == 0:
+                return self.error < 1e-9
+            if count > allowed:
+                break
+            allowed = count if count > 3 else 3
+            find_violations(self, 1e-14, True)
+        return False

@@ -1,0 +1,268 @@
+"""The interior-point start: Mehrotra's predictor-corrector method with Gondzio's correctors."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
+
+from sqic_py.kkt.problem cimport AT_LOWER, AT_UPPER, BASIC
+from sqic_py.linalg.dense cimport axpy, dot, norm
+from sqic_py.linalg.sparse cimport column_dot
+
+cdef enum:
+    MAX_ITERATIONS = 250
+    PATIENCE = 25   # iterations without a new least error
+
+cdef double FIRST_REGULARISATION = 1e-7
+cdef double LEAST_REGULARISATION = 1e-11
+cdef double TO_BOUNDARY = 0.995
+cdef double DIVERGED = 1e20
+
+import os
+cdef double P0 = float(os.environ.get("P0", 1e-7)), P1 = float(os.environ.get("P1", 1e-11)), P2 = float(os.environ.get("P2", 0.995)), P3 = float(os.environ.get("P3", 1)), P4 = float(os.environ.get("P4", 1))
+cdef bint DEBUG = "DBG" in os.environ
+from libc.stdio cimport printf
+
+
+cdef inline bint is_equality(Interior ip, Index j) noexcept nogil:
+    return ip.problem.lower[j] == ip.problem.upper[j]
+
+
+cdef void measure(Interior ip) noexcept nogil:
+    """The residuals, and each relative to its largest term."""
+    cdef Index i, j, k, n = ip.problem.n, size = ip.problem.size
+    cdef double curved, rows, primal = 0, dual = 0, dual_size = 0, objective = 0
+    memset(ip.pull, 0, size * sizeof(double))
+    for i in range(ip.problem.m):
+        ip.v[n + i] = column_dot(&ip.problem.rows, i, ip.v)
+    for k in range(ip.sides):
+        ip.pull[ip.owner[k]] += ip.sign[k] * ip.dual[k]
+        ip.side_residual[k] = ip.sign[k] * ip.v[ip.owner[k]] - ip.bound[k] - ip.t[k]
+        primal = max(primal, fabs(ip.side_residual[k]))
+    for j in range(n, size):
+        if is_equality(ip, j):
+            ip.residual[j] = ip.problem.lower[j] - ip.v[j]
+            primal = max(primal, fabs(ip.residual[j]))
+        else:
+            ip.y[j - n] = ip.pull[j]
+    for j in range(n):
+        curved, rows = column_dot(&ip.problem.H, j, ip.v), column_dot(&ip.problem.A, j, ip.y)
+        ip.residual[j] = rows + ip.pull[j] - curved - ip.problem.c[j]
+        dual, dual_size = max(dual, fabs(ip.residual[j])), max(dual_size, fabs(curved + ip.problem.c[j]))
+        objective += ip.v[j] * (0.5 * curved + ip.problem.c[j])
+    cdef double gap = dot(ip.sides, ip.t, ip.dual)
+    ip.mu = gap / max(ip.sides, 1)
+    ip.primal_error, ip.dual_error = primal / (1 + norm(n, ip.v)), dual / (1 + dual_size)
+    ip.gap_error = gap / (1e-3 + fabs(objective))
+    ip.error = max(ip.primal_error, ip.dual_error, ip.gap_error)
+    if not fabs(gap + objective) < INFINITY:
+        ip.error = INFINITY
+
+
+cdef void factorize(Interior ip) noexcept nogil:
+    cdef Index j, k, n = ip.problem.n
+    cdef double* added = ip.system.added
+    memset(added, 0, ip.problem.size * sizeof(double))
+    for k in range(ip.sides):
+        ip.inverse_t[k], ip.inverse_dual[k] = 1 / ip.t[k], 1 / ip.dual[k]
+        ip.weight[k] = 1 / (ip.t[k] * ip.inverse_dual[k] + P3 * ip.regularisation)
+    for k in range(ip.sides):
+        added[ip.owner[k]] += ip.weight[k]
+    for j in range(n):
+        added[j] += P4 * ip.regularisation
+    for j in range(n, ip.problem.size):
+        added[j] = 1 / added[j] if added[j] else ip.regularisation
+    ip.system.factorize()
+
+
+cdef double solve(Interior ip, Move* move, bint checked) noexcept nogil:
+    """The Newton direction for dual·dt + t·d(dual) = target, with its longest steps. Returns its residual."""
+    cdef Index j, k, n = ip.problem.n, size = ip.problem.size, sides = ip.sides
+    cdef const double* added = ip.system.added
+    cdef double* pull = ip.pull
+    cdef double* dt = move.t
+    cdef double* dd = move.dual
+    cdef double error = 0, primal = 0, dual = 0
+    memset(pull, 0, size * sizeof(double))
+    for k in range(sides):
+        dd[k] = ip.weight[k] * (ip.target[k] * ip.inverse_dual[k] - ip.side_residual[k])
+        pull[ip.owner[k]] += ip.sign[k] * dd[k]
+    for j in range(n):
+        move.v[j] = ip.residual[j] + pull[j]
+    for j in range(n, size):
+        move.v[j] = ip.residual[j] + pull[j] * added[j]
+    if checked:
+        error = ip.system.solve_refined(move.v, tolerable_residual(ip))
+    else:
+        ip.system.solve(move.v)
+    for j in range(n):
+        pull[j] = move.v[j]
+    for j in range(n, size):
+        pull[j] = (pull[j] + move.v[j]) * added[j]
+    for k in range(sides):
+        dd[k] -= ip.weight[k] * ip.sign[k] * pull[ip.owner[k]]
+        dt[k] = (ip.target[k] - ip.t[k] * dd[k]) * ip.inverse_dual[k]
+        primal, dual = min(primal, dt[k] * ip.inverse_t[k]), min(dual, dd[k] * ip.inverse_dual[k])
+    move.primal_length = -1 / primal if primal < 0 else INFINITY
+    move.dual_length = -1 / dual if dual < 0 else INFINITY
+    return error
+
+
+cdef inline double tolerable_residual(Interior ip) noexcept nogil:
+    return max(0.1 * norm(ip.problem.size, ip.residual), 1e-3 * min(ip.error, 1.0), 1e-13)
+
+
+cdef double predict(Interior ip) noexcept nogil:
+    """The affine step, the working set that it points to, and the centring target that it earns."""
+    cdef Index k, j
+    cdef Move* move = &ip.move
+    for k in range(ip.sides):
+        ip.target[k] = -ip.t[k] * ip.dual[k]
+    solve(ip, move, ip.refines)
+    cdef double primal = min(1.0, move.primal_length), dual = min(1.0, move.dual_length), gap = 0
+    for k in range(ip.sides):
+        gap += (ip.t[k] + primal * move.t[k]) * (ip.dual[k] + dual * move.dual[k])
+    cdef double ratio = min(1.0, gap / (ip.mu * ip.sides))
+    return ip.mu * max(ratio * ratio * ratio, 1e-6)
+
+
+cdef void guess_working_set(Interior ip) noexcept nogil:
+    """Tapia's indicator: a side is active if the affine step shrinks its slack more than its multiplier."""
+    cdef Index j, k
+    cdef double lead
+    cdef bint active
+    cdef Flag side
+    ip.changed = ip.unclear = 0
+    for k in range(ip.sides):
+        j, side = ip.owner[k], AT_LOWER if ip.sign[k] > 0 else AT_UPPER
+        lead = ip.move.dual[k] * ip.inverse_dual[k] - ip.move.t[k] * ip.inverse_t[k]
+        active = lead > 0 and ip.t[k] < 0.5 * (ip.problem.upper[j] - ip.problem.lower[j])
+        ip.unclear += fabs(lead) < 0.8
+        if active != (ip.state[j] == side):
+            ip.changed += 1
+            ip.state[j] = side if active else BASIC
+
+
+cdef inline double shorter_length(const Move* move) noexcept nogil:
+    return min(1.0, move.primal_length, move.dual_length)
+
+
+cdef bint improve_centrality(Interior ip, double centre) noexcept nogil:
+    """Gondzio's corrector: pulls the products that a longer step would give back towards the centre."""
+    cdef Index k
+    cdef double product
+    cdef double primal = min(1.0, 1.5 * ip.move.primal_length + 0.1), dual = min(1.0, 1.5 * ip.move.dual_length + 0.1)
+    for k in range(ip.sides):
+        product = (ip.t[k] + primal * ip.move.t[k]) * (ip.dual[k] + dual * ip.move.dual[k])
+        ip.target[k] += max(min(max(product, 0.1 * centre), 10 * centre) - product, -10 * centre)
+    solve(ip, &ip.trial, ip.refines)
+    if (min(1.0, ip.trial.primal_length) + min(1.0, ip.trial.dual_length)
+            < 1.01 * (min(1.0, ip.move.primal_length) + min(1.0, ip.move.dual_length))):
+        return False
+    ip.move, ip.trial = ip.trial, ip.move
+    return True
+
+
+cdef void take_step(Interior ip) noexcept nogil:
+    cdef Index n = ip.problem.n
+    cdef double primal = min(1.0, P2 * ip.move.primal_length), dual = min(1.0, P2 * ip.move.dual_length)
+    axpy(n, primal, ip.move.v, ip.v)
+    axpy(ip.sides, primal, ip.move.t, ip.t)
+    axpy(ip.problem.m, -dual, ip.move.v + n, ip.y)
+    axpy(ip.sides, dual, ip.move.dual, ip.dual)
+    if DEBUG:
+        printf("%3d p %.1e d %.1e g %.1e mu %.1e step %.3f %.3f reg %.0e sub %d ref %d ch %d un %d x %.1e y %.1e\n", ip.iterations, ip.primal_error, ip.dual_error, ip.gap_error, ip.mu, primal, dual, ip.regularisation, ip.system.ldl.substituted, ip.refines, ip.changed, ip.unclear, norm(n, ip.v), norm(ip.problem.m, ip.y))
+
+
+cdef int allocate_move(Interior ip, Move* move) except -1:
+    move.v, move.t, move.dual = ip.reals(ip.problem.size), ip.reals(ip.sides), ip.reals(ip.sides)
+    return 0
+
+
+@cython.final
+cdef class Interior(Owner):
+    def __cinit__(self, NewtonSystem system):
+        cdef Problem problem = system.problem
+        cdef Index j, k = 0, size = problem.size
+        cdef double bound, sign
+        self.problem, self.system, self.state = problem, system, self.flags(size)
+        for j in range(size):
+            if is_equality(self, j):
+                self.state[j] = AT_LOWER
+            else:
+                self.sides += (problem.lower[j] > -INFINITY) + (problem.upper[j] < INFINITY)
+        self.owner, self.sign, self.bound = self.indices(self.sides), self.reals(self.sides), self.reals(self.sides)
+        self.t, self.dual, self.weight = self.reals(self.sides), self.reals(self.sides), self.reals(self.sides)
+        self.inverse_t, self.inverse_dual = self.reals(self.sides), self.reals(self.sides)
+        self.side_residual, self.target = self.reals(self.sides), self.reals(self.sides)
+        self.v, self.y, self.residual, self.pull = self.reals(size), self.reals(problem.m), self.reals(size), self.reals(size)
+        allocate_move(self, &self.move)
+        allocate_move(self, &self.trial)
+        for sign in (1, -1):
+            for j in range(size):
+                bound = problem.lower[j] if sign > 0 else -problem.upper[j]
+                if bound > -INFINITY and not is_equality(self, j):
+                    self.owner[k], self.sign[k], self.bound[k] = j, sign, bound
+                    k += 1
+        # A corrector costs a solve, and is worth that in proportion to the factorization that it may save.
+        cdef double ratio = system.factor_work / (system.solve_work + 15.0 * self.sides + 1)
+        self.correctors = int(os.environ.get("COR", 1)) + (ratio > 3) + (ratio > 8)
+
+    cdef void start(self) noexcept nogil:
+        """Mehrotra's start: the least-squares point of the sides, shifted into the interior."""
+        cdef Index k, sides = self.sides
+        cdef double slack_shift = 0, dual_shift = 0, slack_sum = 0, dual_sum = 0, gap = 0
+        self.regularisation, self.least_regularisation, self.best_error = P0, P1, INFINITY
+        for k in range(sides):
+            # A distant bound has little say in where to start.
+            self.t[k], self.dual[k] = 1, 1
+        measure(self)
+        for k in range(sides):
+            self.side_residual[k], self.target[k] = -self.bound[k], 0
+            self.t[k] = 1 + (self.bound[k] * 1e-4) ** 2 if self.bound[k] < 0 else 1
+        memset(self.y, 0, self.problem.m * sizeof(double))
+        for k in range(self.problem.n):
+            self.residual[k] = -self.problem.c[k]
+        factorize(self)
+        solve(self, &self.move, False)
+        axpy(self.problem.n, 1, self.move.v, self.v)
+        axpy(self.problem.m, -1, self.move.v + self.problem.n, self.y)
+        for k in range(sides):
+            self.dual[k] = self.move.dual[k]
+            self.t[k] *= -self.dual[k]
+            slack_shift, dual_shift = max(slack_shift, -1.5 * self.t[k]), max(dual_shift, -1.5 * self.dual[k])
+        slack_shift, dual_shift = max(slack_shift, 1e-4), max(dual_shift, 1e-4)
+        for k in range(sides):
+            slack_sum += self.t[k] + slack_shift
+            dual_sum += self.dual[k] + dual_shift
+            gap += (self.t[k] + slack_shift) * (self.dual[k] + dual_shift)
+        for k in range(sides):
+            self.t[k] += slack_shift + 0.5 * gap / dual_sum
+            self.dual[k] += dual_shift + 0.5 * gap / slack_sum
+        measure(self)
+
+    cdef bint advance(self) noexcept nogil:
+        cdef Index k
+        if self.iterations >= MAX_ITERATIONS or self.since_best > PATIENCE or not self.error < DIVERGED:
+            return False
+        self.iterations += 1
+        factorize(self)
+        cdef double centre = predict(self)
+        guess_working_set(self)
+        for k in range(self.sides):
+            self.target[k] += centre - self.move.t[k] * self.move.dual[k]
+        cdef double work = self.system.work
+        cdef double residual = solve(self, &self.move, True)
+        if residual > tolerable_residual(self):
+            self.least_regularisation = min(10 * self.regularisation, 1e-6)
+        self.refines = self.system.work - work > 1.5 * (self.system.solve_work + 20.0 * self.problem.size)
+        for _ in range(self.correctors):
+            if shorter_length(&self.move) > 0.9 or not improve_centrality(self, centre):
+                break
+        take_step(self)
+        measure(self)
+        self.regularisation = max(self.least_regularisation, min(0.3 * self.regularisation, 1e-2 * self.mu))
+        self.least_regularisation = max(P1, 0.3 * self.least_regularisation)
+        self.since_best += 1
+        if self.error < 0.9 * self.best_error:
+            self.best_error, self.since_best = self.error, 0
+        return self.error < INFINITY

@@ -1,0 +1,66 @@
+"""When the interior iterations hand over to the exact finish."""
+
+cimport cython
+from libc.math cimport INFINITY
+
+from sqic_py.methods.monitor cimport Phase
+
+import os
+cdef double FIRST_ATTEMPT = float(os.environ.get("S0", 1e-4))
+cdef double LATE_ATTEMPT = float(os.environ.get("S1", 1e-7))
+cdef double RETRY = float(os.environ.get("S2", 1e-2))
+cdef int ROUNDS = int(os.environ.get("S3", 4))
+cdef double CONVERGED = 1e-14
+cdef double CLOSE = 1e-4
+
+
+cdef bint is_worth_finishing(InteriorStart start) noexcept nogil:
+    cdef double error = start.interior.error
+    if error > start.next_attempt:
+        return False
+    return error <= LATE_ATTEMPT or start.interior.changed == 0 or start.interior.unclear == 0
+
+
+cdef bint try_finish(InteriorStart start) noexcept nogil:
+    start.next_attempt = RETRY * start.interior.error
+    if not start.finish.solve(start.interior.v, start.interior.y, start.interior.state, ROUNDS):
+        return False
+    start.presolve.restore(start.finish.x, start.finish.y, start.finish.state)
+    return True
+
+
+@cython.final
+cdef class InteriorStart:
+    cdef bint prepare(self, Problem problem, Monitor monitor, backend) except -1:
+        self.monitor, self.presolve, self.next_attempt = monitor, Presolve(), FIRST_ATTEMPT
+        if not self.presolve.reduce(problem):
+            return False
+        self.system = NewtonSystem(self.presolve.reduced, backend)
+        self.interior, self.finish = Interior(self.system), ExactFinish(self.system)
+        return True
+
+    cdef Outcome propose(self) except Outcome.RAISED nogil:
+        cdef Outcome outcome = Outcome.TROUBLE
+        while not self.exhausted:
+            outcome = self.monitor.begin()
+            if outcome != Outcome.PROCEED:
+                break
+            outcome = Outcome.TROUBLE
+            if self.interior.sides == 0:
+                self.exhausted = True
+            elif not self.started:
+                self.started = True
+                self.interior.start()
+                continue
+            else:
+                self.exhausted = not self.interior.advance() or self.interior.error < CONVERGED
+            if self.monitor.watching:
+                self.presolve.restore_point(self.interior.v)
+            self.monitor.finish(Phase.INTERIOR, self.presolve.x)
+            if (self.came_close() if self.exhausted else is_worth_finishing(self)) and try_finish(self):
+                return Outcome.OPTIMAL
+        self.presolve.restore(self.interior.v, self.interior.y, self.interior.state)
+        return outcome
+
+    cdef bint came_close(self) noexcept nogil:
+        return self.interior.error <= CLOSE

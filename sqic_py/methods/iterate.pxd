@@ -1,0 +1,87 @@
+from libc.math cimport fabs
+
+from sqic_py.kkt.problem cimport AT_LOWER, AT_UPPER, HELD, Outcome, Problem
+from sqic_py.kkt.system cimport KKTSystem
+from sqic_py.linalg.memory cimport Owner
+from sqic_py.linalg.types cimport Flag, Index, Vector
+from sqic_py.methods.monitor cimport Monitor
+
+# A change of the point and of the reduced costs that keeps g = Aᵀy + z.
+cdef struct Direction:
+    Vector x
+    Vector z
+    double curvature   # exactly zero where rounding could explain it
+    double length      # max|x|
+    double error       # of the solve, relative
+
+
+cdef class Iterate(Owner):
+    """The point, its reduced costs and its basis: what the active-set methods move.
+
+    The multiplier of row i is not stored: it is the reduced cost of its slack, less that slack's cost.
+    """
+
+    cdef Problem problem
+    cdef KKTSystem kkt
+    cdef Monitor monitor
+    cdef Flag* state
+    cdef double* x
+    cdef double* z
+    # Working copies of the problem's, which a method may perturb.
+    cdef double* lower
+    cdef double* upper
+    cdef double* cost
+    cdef bint perturbed
+    cdef double* certificate   # a ray, or Farkas multipliers by slack
+
+    cdef double primal_target, dual_target
+    cdef double primal_tolerance, dual_tolerance   # the targets, raised where the iterate is large
+    cdef double row_error, stationarity            # at the last evaluation
+    cdef bint evaluated
+    cdef double steepest                           # max|H|
+    cdef double work, work_limit
+    cdef Py_ssize_t iteration_limit
+
+    cdef Direction p, u   # of an entering and of a leaving variable: Systems 1 and 2
+    cdef Vector dual
+    cdef double* y
+    cdef double* row_residual
+
+    # Takes the problem's bounds and costs, and puts each nonbasic variable exactly on its bound.
+    cdef void restore(self) noexcept nogil
+    cdef void snap(self) noexcept nogil
+    # Recomputes the basic slacks, the reduced costs and the errors, in extended precision.
+    cdef void evaluate(self) noexcept nogil
+    # Iterative refinement: full steps to the subspace minimizer, whatever the bounds say.
+    cdef Outcome refine(self) except Outcome.RAISED nogil
+    cdef Outcome refactorize(self, bint thorough) except Outcome.RAISED nogil
+    cdef double primal_infeasibility(self) noexcept nogil
+    cdef double dual_infeasibility(self) noexcept nogil
+
+    cdef Outcome find_entering_direction(self, Index entering) except Outcome.RAISED nogil   # p
+    cdef Outcome find_leaving_direction(self, Index leaving) except Outcome.RAISED nogil     # u
+    cdef Outcome find_newton_direction(self, bint mend_rows) except Outcome.RAISED nogil     # p
+    # Whether new factors should be computed in view of this relative error.
+    cdef bint distrusts(self, double error) noexcept nogil
+    # The relative difference between the pivot in p and the same pivot in u.
+    cdef double disagreement(self, Index entering, Index leaving) noexcept nogil
+    # Result 4.3: d ← d + factor·other.
+    cdef void combine(self, Direction* d, double factor, const Direction* other) noexcept nogil
+    cdef void move(self, const Direction* d, double step) noexcept nogil
+    cdef Outcome begin_iteration(self) except Outcome.RAISED nogil
+    cdef double total_work(self) noexcept nogil
+
+
+cdef inline double dual_violation(Iterate it, Index j) noexcept nogil:
+    """How much the objective falls per unit that nonbasic variable j moves in a direction open to it."""
+    cdef Flag state = it.state[j]
+    cdef double violation = fabs(it.z[j]) if state == HELD else state * it.z[j]
+    return violation if violation > 0 and it.lower[j] < it.upper[j] else 0
+
+
+cdef inline double primal_violation(Iterate it, Index j) noexcept nogil:
+    return max(it.lower[j] - it.x[j], it.x[j] - it.upper[j])
+
+
+cdef inline Flag bound_towards(double direction) noexcept nogil:
+    return AT_UPPER if direction > 0 else AT_LOWER

@@ -1,0 +1,248 @@
+"""The iterate of the active-set methods, and its search directions."""
+
+cimport cython
+from cpython.pyport cimport PY_SSIZE_T_MAX
+from libc.math cimport INFINITY
+
+from sqic_py.kkt.problem cimport BASIC
+from sqic_py.linalg.sparse cimport (add_product, add_to_dense, add_vector, clear, inner, insert, largest, precise_dot,
+                                    rescale)
+from sqic_py.linalg.types cimport NONE, nonzeros
+
+cdef enum:
+    REFINEMENTS = 6
+
+cdef double FIRST_TARGET = 1e-10   # a tenth of the default tolerance, to leave room for unscaling
+cdef double LARGE = 1e4            # past this size of an iterate, its rounding errors would reach the target
+cdef double REFINED = 1e-3         # share of the target at which refinement stops
+cdef double FLAT = 1e-13           # curvature below this share of its terms is rounding
+cdef double NOISE = 1e-16
+
+
+cdef void complete(Iterate it, Direction* d, Index pivot, bint newton) noexcept nogil:
+    """From the solution in d.x and `dual`: the curvature, and the change Hp + Aᵀw of the reduced costs."""
+    cdef Index j, k, count = 0, n = it.problem.n
+    cdef double entry, terms = 0, residual = 0, length = 0
+    for k in range(d.x.count):
+        j = d.x.index[k]
+        entry = fabs(d.x.value[j])
+        length, terms = max(length, entry), terms + it.problem.hessian_norm[j] * entry * entry
+    it.work += add_product(&it.problem.H, &d.x, 1, &d.z) + 4 * d.x.count
+    cdef double size = largest(&d.z)
+    d.length, d.curvature = length, inner(&d.x, d.z.value) if d.z.count else 0
+    if fabs(d.curvature) <= FLAT * (terms + length * size):
+        d.curvature = 0
+    it.work += add_product(&it.problem.rows, &it.dual, 1, &d.z)
+    for k in range(it.dual.count):
+        j = it.dual.index[k]
+        insert(&d.z, n + j, -it.dual.value[j])
+        size = max(size, fabs(it.dual.value[j]))
+    clear(&it.dual)
+    it.work += 4 * d.z.count
+    d.error = 0
+    if newton:
+        return
+    if nonzeros(&it.problem.H):
+        size += 1e-3 * it.steepest * length
+    for k in range(d.z.count):
+        j = d.z.index[k]
+        entry = fabs(d.z.value[j])
+        if j == pivot or (it.state[j] != BASIC and entry > NOISE * size):
+            d.z.index[count] = j
+            count += 1
+        else:
+            residual = max(residual, entry)
+            d.z.value[j] = 0
+    d.z.count = count
+    if pivot != NONE:
+        residual = max(residual, fabs(d.z.value[pivot] - 1))
+    if residual > 0:
+        d.error = residual / size
+
+
+cdef inline void reset(Iterate it, Direction* d) noexcept nogil:
+    clear(&d.x)
+    clear(&d.z)
+    clear(&it.dual)
+
+
+cdef inline double relative_error(Iterate it) noexcept nogil:
+    return max(it.row_error / it.primal_tolerance, it.stationarity / it.dual_tolerance)
+
+
+@cython.final
+cdef class Iterate(Owner):
+    def __cinit__(self, KKTSystem kkt, Monitor monitor):
+        cdef Py_ssize_t size = kkt.problem.size
+        self.problem, self.kkt, self.monitor = kkt.problem, kkt, monitor
+        self.state, self.x = self.flags(size), self.reals(8 * size)
+        self.z, self.lower, self.upper, self.cost = self.x + size, self.x + 2 * size, self.x + 3 * size, self.x + 4 * size
+        self.certificate, self.y, self.row_residual = self.x + 5 * size, self.x + 6 * size, self.x + 7 * size
+        self.new_vector(&self.p.x, self.problem.size)
+        self.new_vector(&self.p.z, self.problem.size)
+        self.new_vector(&self.u.x, self.problem.size)
+        self.new_vector(&self.u.z, self.problem.size)
+        self.new_vector(&self.dual, self.problem.m)
+        self.primal_target = self.dual_target = FIRST_TARGET
+        self.work_limit, self.iteration_limit = INFINITY, PY_SSIZE_T_MAX
+
+    cdef void restore(self) noexcept nogil:
+        cdef Index j
+        if self.perturbed:
+            self.perturbed = self.evaluated = False
+            self.steepest = 0
+            for j in range(self.problem.size):
+                self.z[j] += self.problem.c[j] - self.cost[j]
+                self.lower[j], self.upper[j], self.cost[j] = self.problem.lower[j], self.problem.upper[j], self.problem.c[j]
+                self.steepest = max(self.steepest, self.problem.hessian_norm[j])
+        self.snap()
+
+    cdef void snap(self) noexcept nogil:
+        cdef Index j
+        cdef double value
+        for j in range(self.problem.size):
+            if self.state[j] == BASIC:
+                continue
+            value = self.lower[j] if self.state[j] == AT_LOWER else self.upper[j]
+            if self.state[j] == HELD or fabs(value) == INFINITY:
+                value = min(max(self.x[j], self.lower[j]), self.upper[j])
+                self.state[j] = AT_LOWER if value == self.lower[j] else AT_UPPER if value == self.upper[j] else HELD
+            if value != self.x[j]:
+                self.x[j], self.evaluated = value, False
+
+    cdef void evaluate(self) noexcept nogil:
+        cdef Index i, j, n = self.problem.n
+        cdef long double activity
+        cdef double primal_size = 0, dual_size = 0, row_error = 0, stationarity = 0, total = 0
+        if self.evaluated:
+            return
+        for i in range(self.problem.m):
+            activity = precise_dot(&self.problem.rows, i, self.x)
+            if self.state[n + i] == BASIC:
+                self.x[n + i], self.z[n + i], self.row_residual[i] = <double>activity, 0, 0
+            else:
+                self.row_residual[i] = <double>(self.x[n + i] - activity)
+                row_error = max(row_error, fabs(self.row_residual[i]))
+            self.y[i] = self.z[n + i] - self.cost[n + i]
+            dual_size = max(dual_size, fabs(self.y[i]))
+        for j in range(n):
+            activity = precise_dot(&self.problem.H, j, self.x)
+            self.z[j] = <double>(activity + self.cost[j] - precise_dot(&self.problem.A, j, self.y))
+            total += self.z[j] + self.x[j]
+            primal_size = max(primal_size, fabs(self.x[j]))
+            if self.state[j] == BASIC:
+                stationarity = max(stationarity, fabs(self.z[j]))
+                dual_size = max(dual_size, self.problem.hessian_norm[j] * fabs(self.x[j]))
+        self.row_error, self.stationarity = row_error, stationarity if fabs(total) < INFINITY else INFINITY
+        self.primal_tolerance = self.primal_target * max(1.0, primal_size / LARGE)
+        self.dual_tolerance = self.dual_target * max(1.0, dual_size / LARGE)
+        self.work += 2.0 * nonzeros(&self.problem.A) + nonzeros(&self.problem.H) + 8.0 * self.problem.size
+        self.evaluated = True
+
+    cdef Outcome refine(self) except Outcome.RAISED nogil:
+        cdef double before, error
+        cdef bint renewed = False
+        self.evaluate()
+        error = relative_error(self)
+        for _ in range(2 * REFINEMENTS):
+            if error <= REFINED:
+                break
+            if not error < INFINITY or self.find_newton_direction(True) != Outcome.PROCEED:
+                return Outcome.TROUBLE
+            self.move(&self.p, 1)
+            self.evaluate()
+            before, error = error, relative_error(self)
+            if error > 1 and error > 0.01 * before and self.kkt.solver.updates and not renewed:
+                renewed = True
+                if self.refactorize(True) != Outcome.PROCEED:
+                    return Outcome.TROUBLE
+                self.evaluate()
+            elif not error < 0.3 * before or error <= 100 * REFINED and before <= 1e4:
+                break
+        return Outcome.PROCEED if error < INFINITY else Outcome.TROUBLE
+
+    cdef Outcome refactorize(self, bint thorough) except Outcome.RAISED nogil:
+        self.evaluated = False
+        return self.kkt.refactorize(self.state, thorough)
+
+    cdef double primal_infeasibility(self) noexcept nogil:
+        cdef Index j
+        cdef double worst = 0
+        for j in range(self.problem.size):
+            worst = max(worst, primal_violation(self, j))
+        return worst
+
+    cdef double dual_infeasibility(self) noexcept nogil:
+        cdef Index j
+        cdef double worst = 0
+        for j in range(self.problem.size):
+            worst = max(worst, dual_violation(self, j))
+        return worst
+
+    cdef Outcome find_entering_direction(self, Index entering) except Outcome.RAISED nogil:
+        reset(self, &self.p)
+        cdef Outcome outcome = self.kkt.solver.solve_entering(entering, &self.p.x, &self.dual)
+        if self.p.x.value[entering] == 0:
+            insert(&self.p.x, entering, 1)
+        complete(self, &self.p, NONE, False)
+        return outcome
+
+    cdef Outcome find_leaving_direction(self, Index leaving) except Outcome.RAISED nogil:
+        reset(self, &self.u)
+        cdef Outcome outcome = self.kkt.solver.solve_leaving(leaving, &self.u.x, &self.dual)
+        complete(self, &self.u, leaving, False)
+        # Result 3.3: u is zero, or else u_r = uᵀHu > 0. Where those two differ, u is rounding error.
+        if not fabs(self.u.x.value[leaving] - self.u.curvature) < 0.1 * self.u.curvature:
+            clear(&self.u.x)
+            self.u.curvature = self.u.length = 0
+        else:
+            self.u.curvature = self.u.x.value[leaving]
+        return outcome
+
+    cdef Outcome find_newton_direction(self, bint mend_rows) except Outcome.RAISED nogil:
+        cdef Index j
+        cdef double size = max(self.stationarity, self.row_error if mend_rows else 0)
+        reset(self, &self.p)
+        if size == 0:
+            return Outcome.PROCEED
+        # The solvers expect a right-hand side of size one.
+        for j in range(self.problem.n):
+            if self.state[j] == BASIC:
+                insert(&self.p.x, j, -self.z[j] / size)
+        for j in range(self.problem.m if mend_rows else 0):
+            insert(&self.dual, j, self.row_residual[j] / size)
+        cdef Outcome outcome = self.kkt.solver.solve(&self.p.x, &self.dual)
+        rescale(&self.p.x, size)
+        rescale(&self.dual, size)
+        complete(self, &self.p, NONE, True)
+        return outcome
+
+    cdef bint distrusts(self, double error) noexcept nogil:
+        # Fresh factors are no cure for an ill-conditioned basis, so a small error must have had time to grow.
+        return self.kkt.solver.updates > (0 if not error < 1e-4 else 20) and not error < 1e-8
+
+    cdef double disagreement(self, Index entering, Index leaving) noexcept nogil:
+        cdef double in_p = self.p.x.value[leaving], in_u = -self.u.z.value[entering]
+        return fabs(in_p - in_u) / max(fabs(in_p), fabs(in_u))
+
+    cdef void combine(self, Direction* d, double factor, const Direction* other) noexcept nogil:
+        add_vector(&other.x, factor, &d.x)
+        add_vector(&other.z, factor, &d.z)
+        d.length = largest(&d.x)
+        self.work += 2 * (d.x.count + d.z.count)
+
+    cdef void move(self, const Direction* d, double step) noexcept nogil:
+        if step != 0:
+            add_to_dense(&d.x, step, self.x)
+            add_to_dense(&d.z, step, self.z)
+        self.evaluated = False
+
+    cdef Outcome begin_iteration(self) except Outcome.RAISED nogil:
+        cdef Outcome outcome = self.monitor.begin()
+        if outcome == Outcome.PROCEED and (self.monitor.iterations >= self.iteration_limit
+                                           or self.total_work() > self.work_limit):
+            return Outcome.OVER_BUDGET
+        return outcome
+
+    cdef double total_work(self) noexcept nogil:
+        return self.work + self.kkt.work()

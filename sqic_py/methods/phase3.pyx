@@ -1,0 +1,117 @@
+"""Phase 3 (§7.1), with a bounded search over pairs of weakly active constraints.
+
+A variable of positive curvature becomes basic where it stands, so that the next one's direction takes it
+along. Two variables of zero curvature still lead down if their cross term is negative: a step along the
+first leaves the objective as it is, and gives the second a multiplier of the wrong sign.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
+
+from sqic_py.kkt.problem cimport BASIC, HELD
+from sqic_py.linalg.sparse cimport column_dot
+from sqic_py.linalg.types cimport Index
+
+cdef enum:
+    MAX_ATTEMPTS = 2   # verifying a dead point is NP-hard, so each bound is left only this often in vain
+
+cdef double CROSS_TERM = 1e-8   # share of max|H|·max|p| above which a cross term is real
+cdef double PROGRESS = 1e-9     # relative fall of the objective that earns new attempts
+
+
+cdef inline bint is_weak(Iterate it, Index j) noexcept nogil:
+    if it.state[j] == BASIC or it.lower[j] == it.upper[j]:
+        return False
+    return it.state[j] == HELD or fabs(it.z[j]) <= it.dual_tolerance
+
+
+cdef double sign_that_frees_a_partner(Iterate it, Index entering, bint bounds_too) noexcept nogil:
+    """The direction along a flat p in which another zero multiplier gets the wrong sign, or zero."""
+    cdef Index j, k
+    cdef double sign, least = CROSS_TERM * it.steepest * it.p.length
+    cdef bint held = it.state[entering] == HELD
+    for k in range(it.p.z.count):
+        j = it.p.z.index[k]
+        if j == entering or fabs(it.p.z.value[j]) <= least or not is_weak(it, j):
+            continue
+        if it.state[j] == HELD:
+            return 1 if held else -it.state[entering]
+        sign = it.state[j] if it.p.z.value[j] > 0 else -it.state[j]
+        if bounds_too and (held or sign == -it.state[entering]):
+            return sign
+    return 0
+
+
+cdef double downhill_sign(Iterate it, Index j) noexcept nogil:
+    if it.state[j] != HELD:
+        return -it.state[j]
+    return 1 if it.upper[j] - it.x[j] >= it.x[j] - it.lower[j] else -1
+
+
+cdef Outcome examine_variable(SecondOrder s, Index j) except Outcome.RAISED nogil:
+    cdef bint may_search = s.phase3 and s.attempts[j] < MAX_ATTEMPTS
+    cdef double sign, reach = INFINITY
+    cdef Outcome outcome = s.it.monitor.poll()
+    if outcome == Outcome.PROCEED and s.it.kkt.is_due():
+        outcome = s.it.refactorize(False)
+    if outcome == Outcome.PROCEED:
+        outcome = s.it.find_entering_direction(j)
+    if outcome != Outcome.PROCEED:
+        return outcome
+    if s.it.p.curvature > 0:
+        return Outcome.OPTIMAL if s.primal.make_basic(j) == Outcome.PROCEED else Outcome.TROUBLE
+    if s.it.p.curvature < 0:
+        sign = downhill_sign(s.it, j) if may_search or s.it.state[j] == HELD else 0
+    else:
+        sign = sign_that_frees_a_partner(s.it, j, may_search) if may_search or s.it.state[j] == HELD else 0
+        reach = 1 + fabs(s.it.x[j])
+    if sign == 0:
+        return Outcome.OPTIMAL
+    cdef Py_ssize_t before = s.it.monitor.iterations
+    s.primal.pricing.postponed[j] = True
+    outcome = s.primal.drive_multiplier_to_zero(j, sign, reach)
+    s.attempts[j] += may_search and s.it.monitor.iterations > before
+    return outcome
+
+
+cdef Outcome examine_all(SecondOrder s, bint held) except Outcome.RAISED nogil:
+    """Repeats while variables enter, since each lowers the curvature along the others."""
+    cdef Index j, before = -1
+    cdef Outcome outcome
+    while s.it.kkt.solver.superbasics > before:
+        before = s.it.kkt.solver.superbasics
+        for j in range(s.it.problem.size):
+            if is_weak(s.it, j) and (s.it.state[j] == HELD or not held):
+                outcome = examine_variable(s, j)
+                if outcome != Outcome.OPTIMAL:
+                    return outcome
+    return Outcome.OPTIMAL
+
+
+@cython.final
+cdef class SecondOrder(Owner):
+    def __cinit__(self, Primal primal):
+        self.primal, self.it, self.attempts = primal, primal.it, self.flags(primal.it.problem.size)
+
+    cdef void reset(self) noexcept nogil:
+        self.best = INFINITY
+
+    cdef Outcome examine(self) except Outcome.RAISED nogil:
+        cdef Index j
+        cdef double term, objective = 0, terms = 0
+        for j in range(self.it.problem.n):
+            term = self.it.x[j] * (self.it.cost[j] + 0.5 * column_dot(&self.it.problem.H, j, self.it.x))
+            objective, terms = objective + term, terms + fabs(term)
+        if objective < self.best - PROGRESS * (1 + terms):
+            self.best = objective
+            memset(self.attempts, 0, self.it.problem.size)
+        cdef Outcome outcome = examine_all(self, True)
+        return examine_all(self, False) if outcome == Outcome.OPTIMAL and self.phase3 else outcome
+
+    cdef bint is_sufficient(self) noexcept nogil:
+        cdef Index j
+        for j in range(self.it.problem.size):
+            if is_weak(self.it, j):
+                return False
+        return True

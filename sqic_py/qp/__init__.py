@@ -1,0 +1,1 @@
+"""Input, options, strategy, verification and results of quadratic programs. Internal."""

@@ -1,0 +1,111 @@
+"""The result of a solve."""
+
+from sqic_py.qp.records import Residuals, Status
+
+FORMAT_VERSION = 1
+FIELDS = ("status", "message", "x", "objective", "y", "z", "ray", "minimizer", "working_set", "iterations",
+          "residuals", "info")
+INFO_KEYS = ("method", "kkt", "backend", "factorizations", "superbasics", "kkt_switches", "fallbacks",
+             "temporary_constraints", "temporary_released", "temporary_seconds", "seconds")
+
+MINIMIZERS = {
+    "global": "Found a global minimizer.",
+    "local": "Found a local minimizer; the problem is not convex, so another x0 may give a lower one.",
+    "dead_point": "Found a dead point, with no negative curvature on its face; another x0 may give a lower one.",
+    None: "Found a point that meets the first-order conditions.",
+}
+MESSAGES = {
+    "solved_inaccurate": "Residuals are within 1e-6 but short of the tolerance; rescale the data or relax it.",
+    "infeasible": "No point satisfies the constraints; the nonzeros of y and z mark those that conflict.",
+    "unbounded": "The objective falls without limit along `ray`; bound the variables that it moves.",
+    "iteration_limit": "Stopped at max_iter; pass this result as warm_start to go on.",
+    "time_limit": "Stopped at time_limit; pass this result as warm_start to go on.",
+    "objective_limit": "The optimum is proved to lie above objective_limit; raise the limit to find it.",
+    "stopped": "Stopped by the callback; pass this result as warm_start to go on.",
+    "numerical_error": "No answer passed verification; rescale the data so that its entries are nearer to one.",
+}
+
+
+def check_version(state, kind, supported):
+    version = state.get("version") if isinstance(state, dict) else None
+    if version != supported:
+        raise ValueError(f"this pickled {kind} has format version {version!r}, but this release of sqic-py "
+                         f"reads version {supported}; upgrade it")
+
+
+def make_result(**fields):
+    """A result with these FIELDS."""
+    result = QPResult()
+    result.__setstate__(fields | {"version": FORMAT_VERSION})
+    return result
+
+
+def replace(result, **changes):
+    return make_result(**({name: getattr(result, name) for name in FIELDS} | changes))
+
+
+cdef class QPResult:
+    """The outcome of a solve.
+
+    Attributes
+    ----------
+    status : Status
+        Compares equal to its name, such as ``"solved"``.
+    success : bool
+        Whether the status is ``solved``.
+    message : str
+        What happened, and what to try.
+    x : ndarray
+        Always within `lb` and `ub`, and equal to each bound in the working set.
+    objective : float
+    y, z : ndarray
+        Row and bound multipliers: ``Hx + c = A.T @ y + z``, positive at a lower bound and negative at an
+        upper one. For an infeasible problem, a Farkas certificate.
+    ray : ndarray or None
+        For an unbounded problem, a direction along which the objective falls for ever from `x`.
+    minimizer : {"global", "local", "dead_point", None}
+        What was proved about `x`.
+    working_set : ndarray of int8
+        Variables first, then rows: -1 at the lower bound, +1 at the upper, 0 free.
+    iterations : int
+    residuals : Residuals
+    info : dict
+        How the answer was found.
+    """
+
+    @property
+    def success(self):
+        return self.status is Status.solved
+
+    @property
+    def message(self):
+        if self.own_message is not None:
+            return self.own_message
+        return MINIMIZERS[self.minimizer] if self.success else MESSAGES[self.status]
+
+    @property
+    def residuals(self):
+        return Residuals(self.primal_residual, self.dual_residual, self.gap_residual)
+
+    @property
+    def info(self):
+        if isinstance(self.details, tuple):
+            self.details = dict(zip(INFO_KEYS, self.details))
+        return self.details
+
+    def __repr__(self):
+        return (f"QPResult(status={str(self.status)!r}, objective={self.objective:.10g}, "
+                f"minimizer={self.minimizer!r}, iterations={self.iterations})")
+
+    def __reduce__(self):
+        state = {name: getattr(self, name) for name in FIELDS}
+        plain = {"version": FORMAT_VERSION, "status": str(self.status), "residuals": tuple(self.residuals)}
+        return QPResult, (), state | plain
+
+    def __setstate__(self, state):
+        check_version(state, "QPResult", FORMAT_VERSION)
+        self.status, self.own_message, self.details = Status(state["status"]), state["message"], state["info"]
+        self.x, self.y, self.z, self.ray = state["x"], state["y"], state["z"], state["ray"]
+        self.objective, self.minimizer, self.iterations = state["objective"], state["minimizer"], state["iterations"]
+        self.working_set = state["working_set"]
+        self.primal_residual, self.dual_residual, self.gap_residual = state["residuals"]

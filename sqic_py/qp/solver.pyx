@@ -1,0 +1,183 @@
+"""The entry points: one problem, and a sequence of problems."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from sqic_py.qp.convert import row_indices
+from sqic_py.qp.result import check_version
+
+from sqic_py.qp.data cimport Data, read_data
+from sqic_py.qp.options cimport Options, default_options
+from sqic_py.qp.workspace cimport Workspace, make_workspace
+
+FORMAT_VERSION = 1
+
+
+def solve_qp(H, c, A=None, l=None, u=None, *, lb=None, ub=None, x0=None, warm_start=None, **options):
+    """Minimize ``x @ H @ x / 2 + c @ x`` subject to ``l <= A @ x <= u`` and ``lb <= x <= ub``.
+
+    Parameters
+    ----------
+    H : (n, n) array_like, sparse matrix or None
+        Symmetric, of any inertia. None makes it a linear program.
+    c : (n,) array_like
+    A : (m, n) array_like or sparse matrix, optional
+    l, u : scalar or array_like, optional
+        Of length m, or of length n + m to bound ``(x; A @ x)``. None, infinity or a magnitude of 1e20 or
+        more marks an absent bound.
+    lb, ub : scalar or (n,) array_like, optional
+    x0 : (n,) array_like, optional
+        Any point. It selects the local minimizer of a nonconvex problem.
+    warm_start : QPResult or (n + m,) array_like, optional
+        An earlier result, or its `working_set`.
+    **options
+        `method`, `kkt`, `backend`, `feasibility_tol`, `optimality_tol`, `phase3`, `triangle`, `max_iter`,
+        `time_limit`, `objective_limit`, `verbose` and `callback`, as docs/api.md describes them.
+
+    Returns
+    -------
+    QPResult
+        A well-formed problem never raises: its outcome is `status`.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For malformed input, with the argument and the first bad index.
+
+    Examples
+    --------
+    >>> from sqic_py import solve_qp
+    >>> result = solve_qp([[2, 0], [0, 4]], [-2, 0], [[1, 1]], 1, 1, lb=0)
+    >>> print(result.status, result.x.round(12))
+    solved [1. 0.]
+    """
+    cdef Options checked = default_options().overridden(options)
+    return make_workspace(read_data(None, H, c, A, l, u, lb, ub, checked.triangle)).solve(checked, x0, warm_start, False)
+
+
+cdef class QPSolver:
+    """Solves a sequence of related problems, each from the last working set and factors.
+
+    It takes the problem and the options as `solve_qp` does, and keeps its own copy. One thread may use
+    it at a time.
+
+    Examples
+    --------
+    >>> from sqic_py import QPSolver
+    >>> solver = QPSolver([[1, 0], [0, 1]], [-1, -1], ub=[2, 2])
+    >>> solver.solve().x
+    array([1., 1.])
+    >>> solver.update(ub=[2, 0.5])
+    >>> solver.solve().x
+    array([1. , 0.5])
+    """
+
+    cdef Workspace workspace
+    cdef Options options
+    cdef bint busy
+    cdef object __weakref__
+
+    def __init__(self, H, c, A=None, l=None, u=None, *, lb=None, ub=None, **options):
+        if self.busy:
+            self.acquire()
+        cdef Options checked = default_options().overridden(options)
+        self.workspace, self.options = make_workspace(read_data(None, H, c, A, l, u, lb, ub, checked.triangle)), checked
+
+    cdef Data acquire(self):
+        if self.busy:
+            raise RuntimeError("this QPSolver is in use, by another thread or from its own callback; "
+                               "give each thread its own with copy()")
+        if self.workspace is None:
+            raise RuntimeError("this QPSolver was never initialised")
+        self.busy = True
+        return self.workspace.attempts.data
+
+    def solve(self, *, x0=None, warm_start=None, **options):
+        """Solve the problem as it stands.
+
+        Without `x0` or `warm_start` it resumes from the last solve. The options hold for this solve only.
+
+        Returns
+        -------
+        QPResult
+        """
+        if options and options.get("triangle", self.options.triangle) != self.options.triangle:
+            raise ValueError("triangle says how H is read, so it must be given to QPSolver() and not to solve()")
+        self.acquire()
+        try:
+            return self.workspace.solve(self.options.overridden(options), x0, warm_start, True)
+        finally:
+            self.busy = False
+
+    def update(self, *, H=..., c=..., A=..., l=..., u=..., lb=..., ub=...):
+        """Replace any of the problem's parts. A rejected update changes nothing.
+
+        Patterns may change, and so may the number of rows if `l` and `u` come with `A`. None removes a
+        matrix or a bound.
+        """
+        cdef Data data = self.acquire()
+        try:
+            if H is Ellipsis and A is Ellipsis:
+                self.workspace.note_changes(data.update_vectors(c, l, u, lb, ub))
+            else:
+                self.workspace.replace_data(read_data(data, H, c, A, l, u, lb, ub, self.options.triangle), None)
+        finally:
+            self.busy = False
+
+    def add_constraints(self, A, l=None, u=None):
+        """Append the rows ``l <= A @ x <= u``. They start outside the working set."""
+        cdef Data data = self.acquire()
+        try:
+            old = data.export()
+            new = read_data(None, None, old["c"], A, l, u, old["lb"], old["ub"], None).export()
+            A, l, u = sp.vstack([old["A"], new["A"]]), np.r_[old["l"], new["l"]], np.r_[old["u"], new["u"]]
+            self.workspace.replace_data(read_data(data, ..., ..., A, l, u, ..., ..., None), None)
+        finally:
+            self.busy = False
+
+    def remove_constraints(self, rows):
+        """Delete rows, given by index or by a boolean mask. The rest keep their order."""
+        cdef Data data = self.acquire()
+        try:
+            old, kept = data.export(), np.setdiff1d(np.arange(data.m), row_indices(rows, data.m))
+            A, l, u = old["A"][kept], old["l"][kept], old["u"][kept]
+            self.workspace.replace_data(read_data(data, ..., ..., A, l, u, ..., ..., None), kept)
+        finally:
+            self.busy = False
+
+    def copy(self):
+        """An independent solver with the same problem, options, point and working set."""
+        twin = type(self).__new__(type(self))
+        twin.__setstate__(self.__getstate__())
+        return twin
+
+    def __repr__(self):
+        if self.workspace is None:
+            return "QPSolver()"
+        return f"QPSolver(n={self.workspace.attempts.data.n}, m={self.workspace.attempts.data.m})"
+
+    def __getstate__(self):
+        cdef Data data = self.acquire()
+        try:
+            problem = data.export()
+            for name in "HA":
+                # Plain arrays outlive changes to SciPy's classes.
+                problem[name] = (problem[name].data, problem[name].indices, problem[name].indptr)
+            return {"version": FORMAT_VERSION, "problem": problem, "long_form": data.long_form,
+                    "options": dict(self.options.given), "point": self.workspace.export_point()}
+        finally:
+            self.busy = False
+
+    def __setstate__(self, state):
+        check_version(state, "QPSolver", FORMAT_VERSION)
+        if self.busy:
+            self.acquire()
+        p = state["problem"]
+        n, m = len(p["c"]), len(p["l"])
+        H, A = sp.csc_matrix(p["H"], shape=(n, n)), sp.csc_matrix(p["A"], shape=(m, n))
+        cdef Data data = read_data(None, H, p["c"], A, p["l"], p["u"], p["lb"], p["ub"], None)
+        data.long_form = state["long_form"]
+        self.options, self.workspace = default_options().overridden(state["options"]), make_workspace(data)
+        if state["point"] is not None:
+            x, y, working_set = state["point"]
+            self.workspace.adopt_point(x, y, working_set)
