@@ -181,3 +181,11 @@ cdef class QPSolver:
         if state["point"] is not None:
             x, y, working_set = state["point"]
             self.workspace.adopt_point(x, y, working_set)
+
+
+def convexity(H, c, A, l, u, lb, ub):
+    """What a factorization proves: "convex", "convex_on_equalities" or "nonconvex"."""
+    cdef Workspace workspace = make_workspace(read_data(None, H, c, A, l, u, lb, ub, None))
+    if workspace.attempts.is_convex():
+        return "convex"
+    return "convex_on_equalities" if workspace.attempts.is_convex_on_equalities() else "nonconvex"
