@@ -97,7 +97,9 @@ cdef class PenaltyMatrix(Owner):
         self.ldl = make_ldl(tree)
         for k in range(self.size):
             positive[k] = 1
-        self.ldl.rule = PivotRule(positive, LEAST_PIVOT, INFINITY) if definite else PivotRule(NULL, STABLE_PIVOT, INFINITY)
+        self.ldl.rule = PivotRule(NULL, STABLE_PIVOT, INFINITY, 0)
+        if definite:
+            self.ldl.rule = PivotRule(positive, LEAST_PIVOT, INFINITY, 0)
         with nogil:
             self.ldl.factorize(self.diagonal)
         return 0

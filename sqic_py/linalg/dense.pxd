@@ -1,6 +1,6 @@
 """Kernels on contiguous vectors: inlined loops when short, BLAS from 24 entries on."""
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from scipy.linalg.cython_blas cimport daxpy, ddot, drot
 
 from sqic_py.linalg.types cimport Index
@@ -38,12 +38,14 @@ cdef inline void axpy(Index n, double factor, const double* x, double* y) noexce
 
 
 cdef inline double norm(Index n, const double* x) noexcept nogil:
-    """The largest magnitude."""
+    """The largest magnitude, or infinity if there is a NaN."""
     cdef Index i
-    cdef double result = 0
-    for i in range(n):
-        result = max(result, fabs(x[i]))
-    return result
+    cdef double even = 0, odd = 0, total = 0
+    for i in range(0, n - 1, 2):
+        even, odd, total = max(even, fabs(x[i])), max(odd, fabs(x[i + 1])), total + (x[i] + x[i + 1])
+    if n & 1:
+        even, total = max(even, fabs(x[n - 1])), total + x[n - 1]
+    return max(even, odd) if total == total else INFINITY
 
 
 cdef inline Rotation annihilating(double kept, double removed) noexcept nogil:

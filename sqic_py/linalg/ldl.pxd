@@ -26,6 +26,7 @@ cdef struct PivotRule:
     const Flag* sign
     double least
     double substitute
+    double noise   # before that test, a pivot is raised to this share of the terms that cancelled in it
 
 
 cdef class LDL(Owner):
@@ -49,9 +50,11 @@ cdef class LDL(Owner):
     cdef Index negative_pivots(self) noexcept nogil
 
 
-cdef inline double accept_pivot(LDL ldl, Index step, double pivot) noexcept nogil:
+cdef inline double accept_pivot(LDL ldl, Index step, double pivot, double terms) noexcept nogil:
     """Stores the pivot under the rule, and returns its inverse."""
     cdef double sign = ldl.rule.sign[ldl.tree.order[step]] if ldl.rule.sign else (-1 if pivot < 0 else 1)
+    if sign * pivot < ldl.rule.noise * terms and ldl.rule.noise:
+        pivot = sign * max(ldl.rule.noise * terms, fabs(pivot))
     if not sign * pivot > ldl.rule.least:
         pivot = sign * ldl.rule.substitute
         ldl.substituted += 1

@@ -102,7 +102,7 @@ cdef class LDL(Owner):
         self.tree, self.size = tree, tree.size
         self.pivot, self.inverse_pivot = self.reals(self.size), self.reals(self.size)
         self.permuted = self.reals(self.size)
-        self.rule = PivotRule(NULL, 0, INFINITY)
+        self.rule = PivotRule(NULL, 0, INFINITY, 0)
         return 0
 
     cdef void factorize(self, const double* diagonal) noexcept nogil:

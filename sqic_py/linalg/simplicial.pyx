@@ -1,6 +1,7 @@
 """Up-looking sparse LDLᵀ on a pattern that is found once."""
 
 cimport cython
+from libc.math cimport fabs
 
 from sqic_py.linalg.ldl cimport EliminationTree, accept_pivot
 from sqic_py.linalg.memory cimport Owner
@@ -49,7 +50,7 @@ cdef class SimplicialLDL(LDL):
 
     cdef void factorize(self, const double* diagonal) noexcept nogil:
         cdef Py_ssize_t i, j, k, e, place
-        cdef double pivot, scaled, entry
+        cdef double pivot, terms, scaled, entry
         cdef const Matrix* upper = &self.tree.upper
         cdef const Index* index = self.L.index
         cdef double* value = self.L.value
@@ -58,7 +59,7 @@ cdef class SimplicialLDL(LDL):
         for i in range(self.size):
             for k in range(upper.start[i], upper.start[i + 1]):
                 row[upper.index[k]] = upper.value[k]
-            pivot = diagonal[self.tree.order[i]]
+            pivot, terms = diagonal[self.tree.order[i]], 0
             for e in range(self.row_start[i], self.row_start[i + 1]):
                 j, place = self.row_column[e], self.row_place[e]
                 scaled = row[j]
@@ -66,10 +67,10 @@ cdef class SimplicialLDL(LDL):
                 entry = scaled * self.inverse_pivot[j]
                 value[place] = entry
                 if entry != 0:
-                    pivot -= scaled * entry
+                    pivot, terms = pivot - scaled * entry, terms + fabs(scaled * entry)
                     for k in range(self.L.start[j], place):
                         row[index[k]] -= scaled * value[k]
-            accept_pivot(self, <Index>i, pivot)
+            accept_pivot(self, <Index>i, pivot, terms)
 
     cdef void solve_permuted(self, double* x) noexcept nogil:
         # Flat loops over the entries: with short columns, the mispredicted ends of inner loops cost most.

@@ -1,6 +1,7 @@
 """Left-looking supernodal LDLᵀ: runs of columns with one pattern are dense panels for BLAS."""
 
 cimport cython
+from libc.math cimport fabs
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm, dgemv
 
@@ -196,6 +197,8 @@ cdef class SupernodalLDL(LDL):
         cdef double inverse
         cdef double* column
         cdef double* earlier
+        cdef double* terms = self.permuted
+        memset(self.update, 0, height * sizeof(double))
         for j in range(p.width):
             column = p.value + j * height
             if j == strip + STRIP:
@@ -205,14 +208,18 @@ cdef class SupernodalLDL(LDL):
             for k in range(strip, j):
                 earlier = p.value + k * height + j
                 axpy(p.height - j, -earlier[0] * self.pivot[p.first + k], earlier, column + j)
-            inverse = accept_pivot(self, p.first + j, column[j])
+            inverse = accept_pivot(self, p.first + j, column[j], terms[p.first + j] + self.update[j])
             for i in range(j + 1, p.height):
+                self.update[i] += fabs(column[i] * column[i] * inverse)
                 column[i] *= inverse
+        for i in range(p.width, p.height):
+            terms[p.rows[i]] += self.update[i]
 
     cdef void factorize(self, const double* diagonal) noexcept nogil:
         cdef Index s, source
         cdef Panel* p
         self.substituted = 0
+        memset(self.permuted, 0, self.size * sizeof(double))
         for s in range(self.count):
             self.panels[s].waiting = NONE
         for s in range(self.count):

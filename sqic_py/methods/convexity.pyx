@@ -54,7 +54,7 @@ cdef bint is_convex(Problem problem) except -1:
     cdef EliminationTree tree = EliminationTree()
     tree.analyze(H, NULL)
     cdef LDL ldl = make_ldl(tree)
-    ldl.rule = PivotRule(positive, 0, INFINITY)
+    ldl.rule = PivotRule(positive, 0, INFINITY, 0)
     with nogil:
         ldl.factorize(diagonal)
     return ldl.substituted == 0

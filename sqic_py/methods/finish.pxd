@@ -17,7 +17,8 @@ cdef class ExactFinish(Owner):
     cdef Flag* state
     cdef double* reduced      # z by variable, Ax by row
     cdef double* residual
-    cdef double error, primal_size, dual_size
+    cdef double rho, delta    # the proximal weights, which the caller suggests
+    cdef double error, dual_error, primal_size, dual_size
 
     # True if the point is feasible and the multipliers have their signs.
     cdef bint solve(self, const double* x, const double* y, const Flag* guess, Index rounds) noexcept nogil

@@ -11,12 +11,10 @@ from sqic_py.linalg.sparse cimport precise_dot
 cdef enum:
     MAX_REFINEMENTS = 20
 
-import os
-cdef double REGULARISATION = float(os.environ.get("F0", 1e-9))
-cdef bint DEBUG = "DBG" in os.environ
-from libc.stdio cimport printf
+cdef double SLOW = 0.2           # a refinement that leaves more of the error than this needs help
 cdef double ROUNDING = 2e-16     # relative residual that no refinement can lower
-cdef double VIOLATION = 1e-12    # relative violation that is left alone
+cdef double VIOLATION = 1e-14    # relative violation that is left alone
+cdef double PROMISING = 1e-9     # relative residual that is worth verifying
 
 
 cdef inline double bound_of(ExactFinish f, Index j) noexcept nogil:
@@ -27,10 +25,16 @@ cdef void impose(ExactFinish f, const double* x, const double* y) noexcept nogil
     cdef Index j, n = f.problem.n
     for j in range(n):
         f.x[j] = x[j] if f.state[j] == BASIC else bound_of(f, j)
-        f.system.added[j] = REGULARISATION if f.state[j] == BASIC else INFINITY
     for j in range(n, f.problem.size):
         f.y[j - n] = 0 if f.state[j] == BASIC else y[j - n]
-        f.system.added[j] = INFINITY if f.state[j] == BASIC else REGULARISATION
+
+
+cdef void factorize(ExactFinish f) noexcept nogil:
+    cdef Index j, n = f.problem.n
+    for j in range(n):
+        f.system.added[j] = f.rho if f.state[j] == BASIC else INFINITY
+    for j in range(n, f.problem.size):
+        f.system.added[j] = INFINITY if f.state[j] == BASIC else f.delta
     f.system.factorize()
 
 
@@ -48,7 +52,8 @@ cdef void measure(ExactFinish f) noexcept nogil:
         f.reduced[j] = <double>value
         f.residual[j] = 0 if f.state[j] == BASIC else <double>(bound_of(f, j) - value)
     f.primal_size, f.dual_size = 1e-3 + norm(n, f.x), 1e-3 + dual_size
-    f.error = max(norm(n, f.residual) / f.dual_size, norm(f.problem.m, f.residual + n) / f.primal_size)
+    f.dual_error = norm(n, f.residual) / f.dual_size
+    f.error = max(f.dual_error, norm(f.problem.m, f.residual + n) / f.primal_size)
 
 
 cdef void refine(ExactFinish f) noexcept nogil:
@@ -60,7 +65,7 @@ cdef void refine(ExactFinish f) noexcept nogil:
 
 cdef Index find_violations(ExactFinish f, double margin, bint mend) noexcept nogil:
     cdef Index j, count = 0, n = f.problem.n
-    cdef double value, primal = 1e-3 * VIOLATION + margin * f.primal_size, dual = 1e-3 * VIOLATION + margin * f.dual_size
+    cdef double value, primal = margin * f.primal_size, dual = margin * f.dual_size
     cdef Flag state
     for j in range(f.problem.size):
         state = f.state[j]
@@ -76,21 +81,34 @@ cdef Index find_violations(ExactFinish f, double margin, bint mend) noexcept nog
     return count
 
 
+cdef bint sharpen(ExactFinish f) noexcept nogil:
+    """Lowers the proximal weight that holds back the refinement. False if it is as low as it goes."""
+    cdef double* weight = &f.rho if f.dual_error == f.error else &f.delta
+    if weight[0] < 1e-16:
+        return False
+    weight[0] *= 1e-3
+    factorize(f)
+    return True
+
+
 cdef Index converge(ExactFinish f) noexcept nogil:
     """Refines until the residual is rounding, or the guess is plainly wrong. Returns the violations."""
     cdef double before
-    cdef Index count = 0, steps
+    cdef Index steps, sharpened = 0
+    factorize(f)
     measure(f)
     for steps in range(MAX_REFINEMENTS):
         before = f.error
         refine(f)
-        if DEBUG:
-            printf("      refine %.1e sub %d viol %d x %.1e y %.1e\n", f.error, f.system.ldl.substituted, find_violations(f, 1e-14, False), f.primal_size, f.dual_size)
-        if f.error <= ROUNDING or (steps and not f.error < 0.5 * before):
+        if f.error <= ROUNDING or not f.error < INFINITY:
             break
-        if find_violations(f, max(1e3 * f.error, 1e-14), False) and f.error < 1e-9:
+        if find_violations(f, max(1e3 * f.error, VIOLATION), False) and (steps or f.error < PROMISING):
             break
-    return find_violations(f, 1e-14, False)
+        if steps and not f.error < SLOW * before:
+            if f.error < 20 * ROUNDING or f.error > 2 * before or sharpened == 3 or not sharpen(f):
+                break
+            sharpened += 1
+    return find_violations(f, VIOLATION, False)
 
 
 @cython.final
@@ -107,12 +125,10 @@ cdef class ExactFinish(Owner):
         for _ in range(rounds):
             impose(self, x, y)
             count = converge(self)
-            if DEBUG:
-                printf("   finish: error %.1e violations %d\n", self.error, count)
             if count == 0:
-                return self.error < 1e-9
+                return self.error < PROMISING
             if count > allowed:
                 break
             allowed = count if count > 3 else 3
-            find_violations(self, 1e-14, True)
+            find_violations(self, VIOLATION, True)
         return False

@@ -34,11 +34,12 @@ cdef class Interior(Owner):
     cdef double* y
     cdef double* residual    # dual by variable, and of the equalities by row
     cdef double* pull        # of the sides, by owner
-    cdef double* change      # of v
     cdef Move move, trial
-    cdef double regularisation, least_regularisation
+    cdef double rho, delta         # the proximal weights of the variables and of the multipliers
+    cdef double least_product      # of the two, raised when the factors are inaccurate
+    cdef double primal_accuracy, dual_accuracy   # residuals that a step may leave without holding back the next
     cdef bint refines
-    cdef double mu, primal_error, dual_error, gap_error, error
+    cdef double mu, drift, primal_error, dual_error, gap_error, error
     cdef double best_error
     cdef Index since_best
 

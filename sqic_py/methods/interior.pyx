@@ -1,7 +1,7 @@
 """The interior-point start: Mehrotra's predictor-corrector method with Gondzio's correctors."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memset
 
 from sqic_py.kkt.problem cimport AT_LOWER, AT_UPPER, BASIC
@@ -10,17 +10,18 @@ from sqic_py.linalg.sparse cimport column_dot
 
 cdef enum:
     MAX_ITERATIONS = 250
-    PATIENCE = 25   # iterations without a new least error
+    REFACTORIZATIONS = 5   # in one iteration, each with more regularisation
+    PATIENCE = 50          # iterations without a new least error: multipliers may have far to grow
+    LATE_PATIENCE = 4      # the same once the error is NEAR, where only rounding holds it up
 
-cdef double FIRST_REGULARISATION = 1e-7
-cdef double LEAST_REGULARISATION = 1e-11
+cdef double NEAR = 1e-8
+cdef double MAX_WEIGHT = 1e-8       # of the proximal terms, unless stability needs more
+cdef double LEAST_WEIGHT = 1e-18
+cdef double LEAST_PRODUCT = 1e-26   # of the two weights
+cdef double MAX_PRODUCT = 1e-12
+cdef double USELESS = 100.0         # times the wanted accuracy: such a direction is computed again
 cdef double TO_BOUNDARY = 0.995
 cdef double DIVERGED = 1e20
-
-import os
-cdef double P0 = float(os.environ.get("P0", 1e-7)), P1 = float(os.environ.get("P1", 1e-11)), P2 = float(os.environ.get("P2", 0.995)), P3 = float(os.environ.get("P3", 1)), P4 = float(os.environ.get("P4", 1))
-cdef bint DEBUG = "DBG" in os.environ
-from libc.stdio cimport printf
 
 
 cdef inline bint is_equality(Interior ip, Index j) noexcept nogil:
@@ -30,29 +31,34 @@ cdef inline bint is_equality(Interior ip, Index j) noexcept nogil:
 cdef void measure(Interior ip) noexcept nogil:
     """The residuals, and each relative to its largest term."""
     cdef Index i, j, k, n = ip.problem.n, size = ip.problem.size
-    cdef double curved, rows, primal = 0, dual = 0, dual_size = 0, objective = 0
+    cdef double curved, rows, primal = 0, dual = 0, dual_size = 0, objective = 0, drift = 0, primal_sum = 0, dual_sum = 0
     memset(ip.pull, 0, size * sizeof(double))
     for i in range(ip.problem.m):
         ip.v[n + i] = column_dot(&ip.problem.rows, i, ip.v)
     for k in range(ip.sides):
         ip.pull[ip.owner[k]] += ip.sign[k] * ip.dual[k]
         ip.side_residual[k] = ip.sign[k] * ip.v[ip.owner[k]] - ip.bound[k] - ip.t[k]
-        primal = max(primal, fabs(ip.side_residual[k]))
+        primal, drift = max(primal, fabs(ip.side_residual[k])), drift + fabs(ip.side_residual[k]) * ip.dual[k]
+        dual_sum += ip.dual[k]
     for j in range(n, size):
         if is_equality(ip, j):
             ip.residual[j] = ip.problem.lower[j] - ip.v[j]
-            primal = max(primal, fabs(ip.residual[j]))
+            primal, dual_sum = max(primal, fabs(ip.residual[j])), dual_sum + fabs(ip.y[j - n])
         else:
             ip.y[j - n] = ip.pull[j]
     for j in range(n):
         curved, rows = column_dot(&ip.problem.H, j, ip.v), column_dot(&ip.problem.A, j, ip.y)
         ip.residual[j] = rows + ip.pull[j] - curved - ip.problem.c[j]
         dual, dual_size = max(dual, fabs(ip.residual[j])), max(dual_size, fabs(curved + ip.problem.c[j]))
+        primal_sum += fabs(ip.v[j])
         objective += ip.v[j] * (0.5 * curved + ip.problem.c[j])
     cdef double gap = dot(ip.sides, ip.t, ip.dual)
     ip.mu = gap / max(ip.sides, 1)
     ip.primal_error, ip.dual_error = primal / (1 + norm(n, ip.v)), dual / (1 + dual_size)
-    ip.gap_error = gap / (1e-3 + fabs(objective))
+    ip.drift, ip.gap_error = drift, (gap + drift) / (1e-3 + fabs(objective))
+    # A residual adds its product with the other side's point to the gap.
+    ip.primal_accuracy = 0.1 * max(primal, gap / (dual_sum + 1e-300), 1e-14 * (1 + norm(n, ip.v)))
+    ip.dual_accuracy = 0.1 * max(dual, gap / (primal_sum + 1e-300), 1e-14 * (1 + dual_size))
     ip.error = max(ip.primal_error, ip.dual_error, ip.gap_error)
     if not fabs(gap + objective) < INFINITY:
         ip.error = INFINITY
@@ -64,13 +70,13 @@ cdef void factorize(Interior ip) noexcept nogil:
     memset(added, 0, ip.problem.size * sizeof(double))
     for k in range(ip.sides):
         ip.inverse_t[k], ip.inverse_dual[k] = 1 / ip.t[k], 1 / ip.dual[k]
-        ip.weight[k] = 1 / (ip.t[k] * ip.inverse_dual[k] + P3 * ip.regularisation)
+        ip.weight[k] = 1 / (ip.t[k] * ip.inverse_dual[k] + ip.delta)
     for k in range(ip.sides):
         added[ip.owner[k]] += ip.weight[k]
     for j in range(n):
-        added[j] += P4 * ip.regularisation
+        added[j] += ip.rho
     for j in range(n, ip.problem.size):
-        added[j] = 1 / added[j] if added[j] else ip.regularisation
+        added[j] = 1 / added[j] if added[j] else ip.delta
     ip.system.factorize()
 
 
@@ -91,7 +97,7 @@ cdef double solve(Interior ip, Move* move, bint checked) noexcept nogil:
     for j in range(n, size):
         move.v[j] = ip.residual[j] + pull[j] * added[j]
     if checked:
-        error = ip.system.solve_refined(move.v, tolerable_residual(ip))
+        error = ip.system.solve_refined(move.v, ip.dual_accuracy, ip.primal_accuracy)
     else:
         ip.system.solve(move.v)
     for j in range(n):
@@ -107,8 +113,15 @@ cdef double solve(Interior ip, Move* move, bint checked) noexcept nogil:
     return error
 
 
-cdef inline double tolerable_residual(Interior ip) noexcept nogil:
-    return max(0.1 * norm(ip.problem.size, ip.residual), 1e-3 * min(ip.error, 1.0), 1e-13)
+cdef void adapt_regularisation(Interior ip, bint inaccurate) noexcept nogil:
+    """Each weight becomes as large as leaves the steps alone, and their product as large as stability needs."""
+    cdef Index n = ip.problem.n
+    cdef double primal_move = norm(n, ip.move.v), dual_move = max(norm(ip.problem.m, ip.move.v + n), norm(ip.sides, ip.move.dual))
+    ip.least_product = 100 * ip.rho * ip.delta if inaccurate else max(0.3 * ip.least_product, LEAST_PRODUCT)
+    ip.rho = min(max(0.1 * ip.dual_accuracy / (primal_move + 1e-300), 0.01 * ip.rho), 3 * ip.rho, MAX_WEIGHT)
+    ip.delta = min(max(0.1 * ip.primal_accuracy / (dual_move + 1e-300), 0.01 * ip.delta), 3 * ip.delta, MAX_WEIGHT)
+    cdef double lift = sqrt(max(1.0, min(ip.least_product, MAX_PRODUCT) / (ip.rho * ip.delta)))
+    ip.rho, ip.delta = max(lift * ip.rho, LEAST_WEIGHT), max(lift * ip.delta, LEAST_WEIGHT)
 
 
 cdef double predict(Interior ip) noexcept nogil:
@@ -163,14 +176,19 @@ cdef bint improve_centrality(Interior ip, double centre) noexcept nogil:
 
 
 cdef void take_step(Interior ip) noexcept nogil:
-    cdef Index n = ip.problem.n
-    cdef double primal = min(1.0, P2 * ip.move.primal_length), dual = min(1.0, P2 * ip.move.dual_length)
+    cdef Index j, n = ip.problem.n
+    cdef double primal = min(1.0, TO_BOUNDARY * ip.move.primal_length), dual = min(1.0, TO_BOUNDARY * ip.move.dual_length)
+    cdef double bend = 0
+    for j in range(n):
+        bend = max(bend, ip.problem.hessian_norm[j] * fabs(ip.move.v[j]))
+    # Unequal steps add their difference times H·dx to the dual residual. That is a fair price only
+    # while the point is far from feasible.
+    if fabs(primal - dual) * bend > dual * norm(n, ip.residual) and ip.drift < 0.1 * ip.mu * ip.sides:
+        primal = dual = min(primal, dual)
     axpy(n, primal, ip.move.v, ip.v)
     axpy(ip.sides, primal, ip.move.t, ip.t)
     axpy(ip.problem.m, -dual, ip.move.v + n, ip.y)
     axpy(ip.sides, dual, ip.move.dual, ip.dual)
-    if DEBUG:
-        printf("%3d p %.1e d %.1e g %.1e mu %.1e step %.3f %.3f reg %.0e sub %d ref %d ch %d un %d x %.1e y %.1e\n", ip.iterations, ip.primal_error, ip.dual_error, ip.gap_error, ip.mu, primal, dual, ip.regularisation, ip.system.ldl.substituted, ip.refines, ip.changed, ip.unclear, norm(n, ip.v), norm(ip.problem.m, ip.y))
 
 
 cdef int allocate_move(Interior ip, Move* move) except -1:
@@ -184,6 +202,7 @@ cdef class Interior(Owner):
         cdef Problem problem = system.problem
         cdef Index j, k = 0, size = problem.size
         cdef double bound, sign
+        self.rho = self.delta = MAX_WEIGHT
         self.problem, self.system, self.state = problem, system, self.flags(size)
         for j in range(size):
             if is_equality(self, j):
@@ -205,19 +224,19 @@ cdef class Interior(Owner):
                     k += 1
         # A corrector costs a solve, and is worth that in proportion to the factorization that it may save.
         cdef double ratio = system.factor_work / (system.solve_work + 15.0 * self.sides + 1)
-        self.correctors = int(os.environ.get("COR", 1)) + (ratio > 3) + (ratio > 8)
+        self.correctors = 1 + (ratio > 3) + (ratio > 8)
 
     cdef void start(self) noexcept nogil:
         """Mehrotra's start: the least-squares point of the sides, shifted into the interior."""
         cdef Index k, sides = self.sides
         cdef double slack_shift = 0, dual_shift = 0, slack_sum = 0, dual_sum = 0, gap = 0
-        self.regularisation, self.least_regularisation, self.best_error = P0, P1, INFINITY
+        self.best_error = INFINITY
         for k in range(sides):
-            # A distant bound has little say in where to start.
             self.t[k], self.dual[k] = 1, 1
         measure(self)
         for k in range(sides):
             self.side_residual[k], self.target[k] = -self.bound[k], 0
+            # A distant bound has little say in where to start.
             self.t[k] = 1 + (self.bound[k] * 1e-4) ** 2 if self.bound[k] < 0 else 1
         memset(self.y, 0, self.problem.m * sizeof(double))
         for k in range(self.problem.n):
@@ -242,27 +261,33 @@ cdef class Interior(Owner):
 
     cdef bint advance(self) noexcept nogil:
         cdef Index k
-        if self.iterations >= MAX_ITERATIONS or self.since_best > PATIENCE or not self.error < DIVERGED:
+        cdef double centre = 0, work, residual = 0
+        cdef Index patience = LATE_PATIENCE if self.best_error < NEAR else PATIENCE
+        if self.iterations >= MAX_ITERATIONS or self.since_best >= patience or not self.error < DIVERGED:
             return False
         self.iterations += 1
-        factorize(self)
-        cdef double centre = predict(self)
-        guess_working_set(self)
-        for k in range(self.sides):
-            self.target[k] += centre - self.move.t[k] * self.move.dual[k]
-        cdef double work = self.system.work
-        cdef double residual = solve(self, &self.move, True)
-        if residual > tolerable_residual(self):
-            self.least_regularisation = min(10 * self.regularisation, 1e-6)
-        self.refines = self.system.work - work > 1.5 * (self.system.solve_work + 20.0 * self.problem.size)
+        for _ in range(REFACTORIZATIONS):
+            factorize(self)
+            centre = predict(self)
+            guess_working_set(self)
+            for k in range(self.sides):
+                self.target[k] += centre - self.move.t[k] * self.move.dual[k]
+            work = self.system.work
+            residual = solve(self, &self.move, True)
+            self.refines = self.system.work - work > 1.5 * (self.system.solve_work + 20.0 * self.problem.size)
+            if residual < USELESS:
+                break
+            self.rho, self.delta, self.refines = 30 * self.rho, 30 * self.delta, True
+            self.least_product = self.rho * self.delta
+        else:
+            return False
         for _ in range(self.correctors):
             if shorter_length(&self.move) > 0.9 or not improve_centrality(self, centre):
                 break
         take_step(self)
         measure(self)
-        self.regularisation = max(self.least_regularisation, min(0.3 * self.regularisation, 1e-2 * self.mu))
-        self.least_regularisation = max(P1, 0.3 * self.least_regularisation)
+        adapt_regularisation(self, not residual <= 1)
         self.since_best += 1
-        if self.error < 0.9 * self.best_error:
+        if self.error < (0.5 if self.error < NEAR else 0.9) * self.best_error:
             self.best_error, self.since_best = self.error, 0
         return self.error < INFINITY

@@ -1,28 +1,30 @@
 """When the interior iterations hand over to the exact finish."""
 
 cimport cython
-from libc.math cimport INFINITY
 
 from sqic_py.methods.monitor cimport Phase
 
-import os
-cdef double FIRST_ATTEMPT = float(os.environ.get("S0", 1e-4))
-cdef double LATE_ATTEMPT = float(os.environ.get("S1", 1e-7))
-cdef double RETRY = float(os.environ.get("S2", 1e-2))
-cdef int ROUNDS = int(os.environ.get("S3", 4))
+cdef enum:
+    ROUNDS = 4   # of mending a guess; each costs about an interior iteration
+
+# In terms of the interior iterate's relative error.
+cdef double CLOSE = 1e-4       # from here on a settled guess is tried
+cdef double LATE = 1e-7        # and from here on any guess
+cdef double RETRY = 1e-2       # the fall between two attempts
 cdef double CONVERGED = 1e-14
-cdef double CLOSE = 1e-4
+cdef double FINISH_WEIGHT = 1e-9   # the largest proximal weight with which refinement is quick
 
 
 cdef bint is_worth_finishing(InteriorStart start) noexcept nogil:
     cdef double error = start.interior.error
     if error > start.next_attempt:
         return False
-    return error <= LATE_ATTEMPT or start.interior.changed == 0 or start.interior.unclear == 0
+    return error <= LATE or start.interior.changed == 0 or start.interior.unclear == 0
 
 
 cdef bint try_finish(InteriorStart start) noexcept nogil:
     start.next_attempt = RETRY * start.interior.error
+    start.finish.rho, start.finish.delta = min(start.interior.rho, FINISH_WEIGHT), min(start.interior.delta, FINISH_WEIGHT)
     if not start.finish.solve(start.interior.v, start.interior.y, start.interior.state, ROUNDS):
         return False
     start.presolve.restore(start.finish.x, start.finish.y, start.finish.state)
@@ -32,7 +34,7 @@ cdef bint try_finish(InteriorStart start) noexcept nogil:
 @cython.final
 cdef class InteriorStart:
     cdef bint prepare(self, Problem problem, Monitor monitor, backend) except -1:
-        self.monitor, self.presolve, self.next_attempt = monitor, Presolve(), FIRST_ATTEMPT
+        self.monitor, self.presolve, self.next_attempt = monitor, Presolve(), CLOSE
         if not self.presolve.reduce(problem):
             return False
         self.system = NewtonSystem(self.presolve.reduced, backend)

@@ -30,7 +30,8 @@ cdef class NewtonSystem(Owner):
 
     cdef void factorize(self) noexcept nogil
     cdef void solve(self, double* x) noexcept nogil
-    # Refines until the residual is within `accuracy` or stops falling, and returns it.
-    cdef double solve_refined(self, double* x, double accuracy) noexcept nogil
+    # Refines until the residual of the variables and of the rows is accurate enough or stops falling.
+    # Returns the larger of the two, as a multiple of its accuracy.
+    cdef double solve_refined(self, double* x, double dual_accuracy, double primal_accuracy) noexcept nogil
     # An exception in a backend only spoils the solves. This raises it.
     cdef int raise_kept_error(self) except -1

@@ -15,13 +15,12 @@ from sqic_py.linalg.types cimport nonzeros
 cdef enum:
     REFINEMENTS = 3
 
-# The matrix is quasi-definite, so a pivot of the wrong sign is rounding error. Its node sits this solve out.
-cdef double LEAST_PIVOT = 1e-18
-cdef double SUBSTITUTE = 1e-4
+# A pivot below this share of the terms that cancelled in it is rounding error, and would make the factors grow.
+cdef double NOISE = 3e-16
 cdef double ANALYSIS_WORK = 60.0   # multiplications' worth per entry
 
 
-cdef double find_residual(NewtonSystem s, const double* x) noexcept nogil:
+cdef double find_residual(NewtonSystem s, const double* x, double dual_accuracy, double primal_accuracy) noexcept nogil:
     cdef Index j, n = s.problem.n
     cdef double product
     for j in range(s.problem.size):
@@ -30,7 +29,7 @@ cdef double find_residual(NewtonSystem s, const double* x) noexcept nogil:
         else:
             product = column_dot(&s.problem.rows, j - n, x) - s.added[j] * x[j]
         s.residual[j] = s.rhs[j] - product if s.added[j] < INFINITY else 0
-    return norm(s.problem.size, s.residual)
+    return max(norm(n, s.residual) / dual_accuracy, norm(s.problem.m, s.residual + n) / primal_accuracy)
 
 
 cdef void factorize_with_backend(NewtonSystem s) noexcept with gil:
@@ -91,7 +90,7 @@ cdef class NewtonSystem(Owner):
         tree.analyze(&K, NULL)
         temporary.release_all()
         self.ldl = make_ldl(tree)
-        self.ldl.rule = PivotRule(self.sign, LEAST_PIVOT, SUBSTITUTE)
+        self.ldl.rule = PivotRule(self.sign, 0, 1, NOISE)
         self.factor_work, self.solve_work = self.ldl.work, 2 * tree.entries + 4.0 * size
 
     cdef void factorize(self) noexcept nogil:
@@ -112,18 +111,18 @@ cdef class NewtonSystem(Owner):
             self.ldl.solve(x)
         self.work += self.solve_work + 20.0 * self.problem.size
 
-    cdef double solve_refined(self, double* x, double accuracy) noexcept nogil:
+    cdef double solve_refined(self, double* x, double dual_accuracy, double primal_accuracy) noexcept nogil:
         cdef Index size = self.problem.size
         memcpy(self.rhs, x, size * sizeof(double))
         self.solve(x)
-        cdef double before, error = find_residual(self, x)
+        cdef double before, error = find_residual(self, x, dual_accuracy, primal_accuracy)
         for _ in range(REFINEMENTS):
-            if error <= accuracy:
+            if error <= 1:
                 break
             self.solve(self.residual)
             memcpy(self.diagonal, self.residual, size * sizeof(double))
             axpy(size, 1, self.diagonal, x)
-            before, error = error, find_residual(self, x)
+            before, error = error, find_residual(self, x, dual_accuracy, primal_accuracy)
             if not error < before:
                 axpy(size, -1, self.diagonal, x)
                 return before
