@@ -1,0 +1,1 @@
+"""Problems with known answers, and judges of answers that use NumPy alone."""
