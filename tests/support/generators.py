@@ -156,3 +156,21 @@ def banded(n, seed=0, shift=0.0):
     H = sp.diags_array([-1.0, 3.0 + shift, -1.0], offsets=[-1, 0, 1], shape=(n, n), format="csc")
     A = sp.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n, n), format="csr")[: 2 * m : 2]
     return make_problem(H, 3 * rng.standard_normal(n), A, -0.5, 0.5, -1, 1, statuses=("solved",))
+
+
+def generic(n, m, seed=0):
+    """Strictly convex, feasible and dense, with real entries: one optimum, some tens of iterations away."""
+    rng = np.random.default_rng(seed)
+    root, A = rng.standard_normal((n, n)), rng.standard_normal((m, n))
+    values = A @ rng.uniform(-0.5, 0.5, n)
+    H, c = root.T @ root / n + np.eye(n), 5 * rng.standard_normal(n)
+    return make_problem(H, c, A, values - 0.5, values + 0.5, -1, 1, statuses=("solved",))
+
+
+def samples(build, count, largest=12):
+    """Yields build(rng, n, m) for seeds from zero, printing each so that a failure shows its own."""
+    for seed in range(count):
+        rng = np.random.default_rng(seed)
+        n = rng.integers(1, largest + 1)
+        print(f"seed {seed}")
+        yield build(rng, n, rng.integers(0, 2 * n))

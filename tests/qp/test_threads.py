@@ -1,0 +1,83 @@
+"""Concurrent use, and the same bits on every run."""
+
+import os
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from support import generators
+from support.judges import check
+
+PROBLEM = generators.generic(30, 20)
+# Only a deadlock waits this long.
+PATIENCE = 60
+
+PRINT_BITS = """
+from support import generators
+for method in ("auto", "primal", "dual", "interior"):
+    print(generators.banded(300).solve(method=method).x.tobytes().hex())
+"""
+
+
+def bits(result):
+    return result.iterations, *(array.tobytes() for array in (result.x, result.y, result.z, result.working_set))
+
+
+def test_the_same_input_gives_the_same_bits(convex_route):
+    for problem in (PROBLEM, generators.banded(300)):
+        assert len({bits(problem.solve(**convex_route)) for _ in range(3)}) == 1
+
+
+def test_another_process_gets_the_same_bits(capsys):
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONHASHSEED": "1"}
+    other = subprocess.run([sys.executable, "-c", PRINT_BITS], env=environment, capture_output=True, check=True)
+    exec(PRINT_BITS)
+    assert other.stdout.decode().split() == capsys.readouterr().out.split()
+
+
+def test_threads_get_the_bits_of_a_serial_run(mode):
+    def solve(seed):
+        method, shift = [("primal", 0), ("dual", 0), ("interior", 0), ("auto", -2)][seed % 4]
+        return bits(generators.banded(120, seed, shift).solve(method=method, **mode))
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(solve, range(12))) == list(map(solve, range(12)))
+
+
+def test_separate_solvers_are_in_their_iterations_at_once(convex_route):
+    barrier = threading.Barrier(2, timeout=PATIENCE)
+
+    def meet(progress):
+        if progress.iteration <= 3:
+            barrier.wait()
+
+    with ThreadPoolExecutor(2) as pool:
+        for future in [pool.submit(PROBLEM.solver(**convex_route).solve, callback=meet) for _ in range(2)]:
+            check(PROBLEM, future.result())
+
+
+USES = {
+    "solve": lambda solver: solver.solve(),
+    "update": lambda solver: solver.update(c=-PROBLEM.c),
+    "add_constraints": lambda solver: solver.add_constraints(PROBLEM.c, 0, 0),
+    "remove_constraints": lambda solver: solver.remove_constraints([0]),
+    "copy": lambda solver: solver.copy(),
+    "__init__": lambda solver: solver.__init__(None, [1]),
+}
+
+
+@pytest.mark.parametrize("use", USES)
+@pytest.mark.parametrize("caller", ["callback", "thread"])
+def test_a_busy_solver_refuses_other_calls_and_carries_on(use, caller):
+    solver = PROBLEM.solver()
+
+    def intrude(progress):
+        with pytest.raises(RuntimeError, match="in use"), ThreadPoolExecutor(1) as pool:
+            USES[use](solver) if caller == "callback" else pool.submit(USES[use], solver).result(PATIENCE)
+
+    result = solver.solve(callback=intrude)
+    assert result.iterations > 0
+    check(PROBLEM, result)

@@ -1,0 +1,30 @@
+"""The command for the long differential run."""
+
+import os
+import threading
+
+import differential
+
+
+def misbehave(seed):
+    if seed == 0:
+        os._exit(9)
+    if seed == 1:
+        threading.Event().wait()
+    return "right", "", 0
+
+
+def test_a_short_run_finds_no_false_status(capsys):
+    assert differential.main(["--count", "200"]) == 0
+    totals = next(line for line in capsys.readouterr().out.splitlines() if line.startswith("all"))
+    assert totals.split()[1] == "200"
+
+
+def test_a_crash_and_a_hang_are_reported_and_survived():
+    verdicts = {seed: outcome[0] for seed, outcome in differential.outcomes(range(3), 1, 2, task=misbehave)}
+    assert verdicts == {0: "crash", 1: "hang", 2: "right"}
+
+
+def test_a_seed_can_be_replayed(capsys):
+    assert differential.main(["--seed", "3"]) == 0
+    assert capsys.readouterr().out.startswith(differential.draw_case(3).description)
