@@ -1,0 +1,5 @@
+"""Other solvers' interfaces: `osqp`, `quadprog`, `cvxopt`, `qpsolvers` and `cvxpy`.
+
+Each is a module that is imported by name, so that none loads a package that the user has not asked for.
+docs/migration.md gives the line to change and the differences that remain.
+"""

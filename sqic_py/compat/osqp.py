@@ -1,0 +1,229 @@
+"""The interface of OSQP 1.x: ``from sqic_py.compat import osqp``."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sqic_py import QPSolver
+from sqic_py.compat._inputs import read_vector
+from sqic_py.compat._osqp_codes import OSQPException, SolverError, SolverStatus, constant
+from sqic_py.compat._osqp_problem import Problem, read_problem, sort_in_place, with_entries
+from sqic_py.compat._osqp_results import Results, make_results
+from sqic_py.compat._osqp_settings import Settings
+from sqic_py.qp.convert import Array
+
+__all__ = ["OSQP", "OSQPException", "SolverError", "SolverStatus", "constant"]
+
+# A multiplier below this share of the largest is taken for the noise that ADMM leaves on an inactive row.
+_NEGLIGIBLE_MULTIPLIER = 1e-9
+
+
+class OSQP:
+    """Minimizes ``x @ P @ x / 2 + q @ x`` subject to ``l <= A @ x <= u``.
+
+    Parameters
+    ----------
+    algebra : str, optional
+        Has no effect.
+
+    Attributes
+    ----------
+    n, m : int or None
+        The numbers of variables and rows, once `setup` has been called.
+    settings : object
+        The settings, as attributes. `update_settings` changes them.
+
+    Examples
+    --------
+    >>> from sqic_py.compat import osqp
+    >>> model = osqp.OSQP()
+    >>> model.setup(P=[[2, 0], [0, 2]], q=[0, 0], A=[[1, 1]], l=[2], u=[3])
+    >>> results = model.solve()
+    >>> print(results.info.status, results.x.round(9), results.y.round(9))
+    solved [1. 1.] [-2.]
+    >>> model.update(l=[1])
+    >>> model.solve().x.round(9)
+    array([0.5, 0.5])
+    """
+
+    def __init__(self, *, algebra: str | None = None) -> None:
+        self.n: int | None = None
+        self.m: int | None = None
+        self.settings = Settings()
+        self._loaded: tuple[Problem, QPSolver] | None = None
+        self._start: dict[str, Any] = {}
+        self._last_point: tuple[Array, Array] | None = None
+        self._setup_time = self._update_time = 0.0
+
+    def setup(
+        self,
+        P: Any = None,
+        q: ArrayLike | None = None,
+        A: Any = None,
+        l: ArrayLike | None = None,
+        u: ArrayLike | None = None,
+        **settings: Any,
+    ) -> None:
+        """Take a copy of a problem, of whose `P` only the upper triangle is read.
+
+        Raises
+        ------
+        OSQPException
+            For malformed data, crossed bounds, a nonconvex problem or a setting out of range.
+        ValueError
+            For an unknown setting, or a problem with no variables.
+        """
+        started = time.perf_counter()
+        checked, n = Settings().changed(settings), _count_variables(P, q, A)
+        with _data_validation():
+            problem = read_problem(P, q, A, l, u, n)
+            solver = problem.new_solver()
+        if problem.is_nonconvex():
+            cause = "P is not positive semidefinite; sqic_py.solve_qp solves nonconvex problems"
+            raise OSQPException(SolverError.OSQP_NONCVX_ERROR, cause)
+        sort_in_place(P)
+        sort_in_place(A)
+        self.m, self.n = problem.A.shape
+        self.settings, self._loaded = checked, (problem, solver)
+        self._start, self._last_point = {}, None
+        self._setup_time, self._update_time = time.perf_counter() - started, 0.0
+
+    def solve(self, raise_error: bool | None = None) -> Results:
+        """Solve the problem as it stands, from the last answer unless `warm_starting` is off.
+
+        Returns
+        -------
+        Results
+            `x`, `y`, `prim_inf_cert`, `dual_inf_cert` and `info`, with ``P @ x + q + A.T @ y = 0`` when solved.
+
+        Raises
+        ------
+        OSQPException
+            With the status as its code, if `raise_error` is true and the problem was not solved.
+        """
+        started = time.perf_counter()
+        problem, solver = self._require_setup()
+        is_first = self._last_point is None
+        if not (is_first or self._start or self.settings.warm_starting):
+            solver = problem.new_solver()
+            self._loaded = problem, solver
+        result = solver.solve(**self._start, **self.settings.options())
+        results = make_results(problem, self.settings, result)
+
+        info = results.info
+        info.setup_time, info.update_time = self._setup_time, self._update_time
+        info.solve_time = time.perf_counter() - started
+        info.run_time = info.solve_time + info.update_time + (info.setup_time if is_first else 0.0)
+        self._start, self._last_point, self._update_time = {}, (results.x.copy(), results.y.copy()), 0.0
+        if raise_error and info.status_val != SolverStatus.OSQP_SOLVED:
+            raise OSQPException(info.status_val, f"{info.status} (status {info.status_val})")
+        return results
+
+    def update(
+        self,
+        *,
+        q: ArrayLike | None = None,
+        l: ArrayLike | None = None,
+        u: ArrayLike | None = None,
+        Px: ArrayLike | None = None,
+        Px_idx: ArrayLike | None = None,
+        Ax: ArrayLike | None = None,
+        Ax_idx: ArrayLike | None = None,
+    ) -> None:
+        """Replace vectors, or the values of matrices.
+
+        `Px` and `Ax` follow the stored entries of the upper triangle of `P`, and of `A`, column by column.
+        `Px_idx` and `Ax_idx` give their positions in that order, when only some of the entries change.
+
+        Raises
+        ------
+        OSQPException
+            For malformed data. The problem is then as it was.
+        """
+        started = time.perf_counter()
+        problem, solver = self._require_setup()
+        changes: dict[str, Any] = {}
+        with _data_validation():
+            for name, vector, old in (("q", q, problem.q), ("l", l, problem.l), ("u", u, problem.u)):
+                if vector is not None:
+                    changes[name] = read_vector(vector, name, old.size, finite=name == "q")
+            for name, values, positions, matrix in (("P", Px, Px_idx, problem.P), ("A", Ax, Ax_idx, problem.A)):
+                if values is not None or positions is not None:
+                    changes[name] = with_entries(matrix, f"{name}x", values, positions)
+            solver.update(**{{"P": "H", "q": "c"}.get(name, name): part for name, part in changes.items()})
+        self._loaded = problem._replace(**changes), solver
+        self._update_time += time.perf_counter() - started
+
+    def warm_start(self, x: ArrayLike | None = None, y: ArrayLike | None = None) -> None:
+        """Start the next solve at `x`, with the rows active whose multipliers in `y` are not zero.
+
+        Raises
+        ------
+        OSQPException
+            For a vector of the wrong length.
+        """
+        problem, _ = self._require_setup()
+        with _data_validation():
+            point = _read_guess(x, "x", problem.q.size)
+            multipliers = _read_guess(y, "y", problem.l.size)
+        if self.settings.warm_starting and not self._start and self._is_last_point(point, multipliers):
+            # The solver resumes from there by itself, and so keeps its factors.
+            return
+        if point is not None:
+            self._start["x0"] = point
+        if multipliers is not None:
+            active = np.abs(multipliers) > _NEGLIGIBLE_MULTIPLIER * np.abs(multipliers).max(initial=0.0)
+            self._start["warm_start"] = np.concatenate([np.zeros(problem.q.size), np.sign(multipliers) * active])
+
+    def update_settings(self, **settings: Any) -> None:
+        """Change settings. Those that concern only ADMM are accepted and have no effect.
+
+        Raises
+        ------
+        OSQPException, ValueError
+            For a value out of range, and for an unknown name. The settings are then as they were.
+        """
+        self.settings = self.settings.changed(settings)
+
+    def constant(self, which: str) -> float:
+        """The module's `constant`."""
+        return constant(which)
+
+    def _require_setup(self) -> tuple[Problem, QPSolver]:
+        if self._loaded is None:
+            raise OSQPException(SolverError.OSQP_WORKSPACE_NOT_INIT_ERROR, "there is no problem yet: call setup first")
+        return self._loaded
+
+    def _is_last_point(self, *guesses: Array | None) -> bool:
+        if self._last_point is None:
+            return False
+        pairs = [(guess, last) for guess, last in zip(guesses, self._last_point, strict=True) if guess is not None]
+        return bool(pairs) and all(np.array_equal(guess, last) for guess, last in pairs)
+
+
+def _count_variables(P: Any, q: Any, A: Any) -> int:
+    for part in (P, A):
+        if part is not None and np.ndim(part) == 2:
+            return int(np.shape(part)[1])
+    if q is None:
+        raise ValueError("The problem does not have any variables: give P, q or A")
+    return int(np.size(q))
+
+
+def _read_guess(vector: ArrayLike | None, name: str, length: int) -> Array | None:
+    """A failed solve leaves NaN, and a control loop hands that back: it is no guess, and no error."""
+    if vector is None or (np.size(vector) == length and np.isnan(np.asarray(vector, float)).all()):
+        return None
+    return read_vector(vector, name, length)
+
+
+@contextmanager
+def _data_validation() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise OSQPException(SolverError.OSQP_DATA_VALIDATION_ERROR, str(error)) from None

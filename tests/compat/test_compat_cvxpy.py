@@ -1,0 +1,130 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from sqic_py.compat.cvxpy import SQIC
+
+PEER = {"solver": cp.CLARABEL, "tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
+
+
+def model_of(program):
+    P, q, G, h, A, b = program
+    x = cp.Variable(q.size)
+    return cp.Problem(cp.Minimize(cp.quad_form(x, P) / 2 + q @ x + 7), [G @ x <= h, A @ x == b])
+
+
+def outcome(problem, **options):
+    problem.solve(**options)
+    values = [variable.value for variable in problem.variables()] + [row.dual_value for row in problem.constraints]
+    return problem.status, np.concatenate([[problem.value, problem.solution.opt_val], *map(np.ravel, values)])
+
+
+def assert_agreement(problem, **options):
+    # A problem of its own for the peer, so that ours keeps its cache.
+    expected = outcome(cp.Problem(problem.objective, problem.constraints), **PEER)
+    got = outcome(problem, solver=SQIC(), **options)
+    assert got[0] == expected[0] == cp.OPTIMAL
+    assert_allclose(got[1], expected[1], atol=1e-6)
+
+
+def test_values_and_duals(solvable):
+    problem = model_of(solvable)
+    assert_agreement(problem)
+    assert problem.solver_stats.solver_name == "SQIC"
+    assert problem.solver_stats.num_iters == problem.solver_stats.extra_stats.iterations > 0
+
+
+def test_models_that_cvxpy_reformulates(solvable):
+    P, q, G, h, _, _ = solvable
+    x, positive, boxed = cp.Variable(8), cp.Variable(8, nonneg=True), cp.Variable(8, bounds=[-0.2, 0.3])
+    X = cp.Variable((2, 4))
+    for objective, constraints in (
+        (cp.Minimize(cp.sum_squares(P @ x - q)), []),
+        (cp.Minimize(cp.sum_squares(P @ x - q) + 30 * cp.norm1(x)), [G @ x <= h]),
+        (cp.Minimize(cp.sum(cp.huber(x - q)) + cp.sum_squares(x)), [cp.norm_inf(x) <= 0.4]),
+        (cp.Maximize(q @ positive - cp.sum_squares(positive) + 1), [cp.sum(positive) == 1]),
+        (cp.Maximize(q @ boxed), [cp.sum(boxed) >= 0.55, boxed[0] == boxed[1] / 3]),
+        (cp.Minimize(cp.sum_squares(X - P[:2, :4])), [X >= 0.1, cp.sum(X, axis=0) == 1]),
+    ):
+        assert_agreement(cp.Problem(objective, constraints))
+
+
+@pytest.mark.parametrize("case", ["infeasible", "unbounded"])
+def test_no_solution(request, case):
+    got, expected = (model_of(request.getfixturevalue(case)) for _ in range(2))
+    assert got.solve(solver=SQIC()) == expected.solve(**PEER)
+    assert got.status == expected.status == case
+    assert got.variables()[0].value is None
+
+
+def test_an_unsymmetric_quadratic_form():
+    x = cp.Variable(2)
+    form = cp.quad_form(x, cp.psd_wrap(np.array([[2.0, 2.0], [0.0, 2.0]])))
+    assert cp.Problem(cp.Minimize(form - 6 * cp.sum(x))).solve(solver=SQIC()) == pytest.approx(-6)
+    assert_allclose(x.value, [1, 1])
+
+
+def test_the_duals_prove_infeasibility(infeasible):
+    def certificate(**options):
+        problem = model_of(infeasible)
+        problem.solve(**options)
+        duals = np.concatenate([row.dual_value for row in problem.constraints])
+        return duals / np.abs(duals).max()
+
+    assert_allclose(certificate(solver=SQIC()), certificate(**PEER), atol=1e-6)
+
+
+def test_parameters_in_every_part(solvable):
+    P, q, G, h, A, b = solvable
+    cost, rows, room = cp.Parameter(8, value=q), cp.Parameter(G.shape, value=G), cp.Parameter(10, value=h)
+    weight, ceiling = cp.Parameter(nonneg=True, value=0.0), cp.Parameter(8, value=np.full(8, 9.0))
+    x = cp.Variable(8, bounds=[None, ceiling])
+    objective = cp.Minimize(cp.sum_squares(np.linalg.cholesky(P).T @ x) / 2 + weight * cp.sum_squares(x) + cost @ x)
+    problem = cp.Problem(objective, [rows @ x <= room, A @ x == b])
+    assert_agreement(problem, enforce_dpp=True)
+    fewer_rows = G * (np.arange(10) % 3 > 0)[:, None]
+    for parameter, value in ((cost, q + 1), (room, np.abs(h) + 0.1), (weight, 2.0), (rows, fewer_rows), (rows, G)):
+        parameter.value = value
+        assert_agreement(problem)
+    ceiling.value = np.r_[x.value[0] - 0.01, np.full(7, 9.0)]
+    assert_agreement(problem)
+    assert x.value[0] == ceiling.value[0]
+
+
+def test_a_new_instance_resumes_from_the_last_solve(solvable):
+    cost = cp.Parameter(8, value=solvable.q)
+    problem = model_of(solvable._replace(q=cost))
+    problem.solve(solver=SQIC())
+    cost.value = solvable.q + 1e-3
+    assert_agreement(problem)
+    warm = problem.solver_stats.num_iters
+    assert_agreement(problem, warm_start=False)
+    assert warm < problem.solver_stats.num_iters
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_options(solvable, capfd):
+    problem = model_of(solvable)
+    problem.solve(solver=SQIC(), max_iter=1)
+    assert problem.status == cp.USER_LIMIT
+    assert_agreement(problem, use_quad_obj=True)
+    for method in ("primal", "dual"):
+        problem.solve(solver=SQIC(method=method, max_iter=1), max_iter=1000)
+        assert (problem.status, problem.solver_stats.extra_stats.info["method"]) == (cp.OPTIMAL, method)
+    assert capfd.readouterr() == ("", "")
+    problem.solve(solver=SQIC(verbose=True))
+    assert "solved" in capfd.readouterr().out
+    with pytest.raises(TypeError, match="did you mean 'max_iter'"):
+        problem.solve(solver=SQIC(), max_iters=1)
+    with pytest.raises(ValueError, match="method must be one of"):
+        SQIC(method="simplex")
+
+
+@pytest.mark.parametrize("solver", [cp.OSQP, SQIC()], ids=["real", "ours"])
+def test_cones_and_integers_are_refused(solver):
+    x, whole = cp.Variable(2), cp.Variable(integer=True)
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(cp.sum(x)), [cp.norm2(x) <= 1]).solve(solver=solver)
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(whole), [whole >= 0.5]).solve(solver=solver)
