@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from sqic_py import QPSolver
@@ -14,7 +15,7 @@ from sqic_py.compat._osqp_codes import OSQPException, SolverError, SolverStatus,
 from sqic_py.compat._osqp_problem import Problem, read_problem, sort_in_place, with_entries
 from sqic_py.compat._osqp_results import Results, make_results
 from sqic_py.compat._osqp_settings import Settings
-from sqic_py.qp.convert import Array
+from sqic_py.qp.convert import Array, dense_matrix
 
 __all__ = ["OSQP", "OSQPException", "SolverError", "SolverStatus", "constant"]
 
@@ -206,9 +207,10 @@ class OSQP:
 
 
 def _count_variables(P: Any, q: Any, A: Any) -> int:
-    for part in (P, A):
-        if part is not None and np.ndim(part) == 2:
-            return int(np.shape(part)[1])
+    for name, part in (("P", P), ("A", A)):
+        if part is not None:
+            matrix: Any = part if sp.issparse(part) else dense_matrix(part, name, 0)
+            return int(matrix.shape[-1])
     if q is None:
         raise ValueError("The problem does not have any variables: give P, q or A")
     return int(np.size(q))

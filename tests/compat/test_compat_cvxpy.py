@@ -75,11 +75,10 @@ def test_the_duals_prove_infeasibility(infeasible):
     assert_allclose(certificate(solver=SQIC()), certificate(**PEER), atol=1e-6)
 
 
-def test_parameters_in_every_part(solvable):
+def test_parameters_in_vectors_and_matrices(solvable):
     P, q, G, h, A, b = solvable
     cost, rows, room = cp.Parameter(8, value=q), cp.Parameter(G.shape, value=G), cp.Parameter(10, value=h)
-    weight, ceiling = cp.Parameter(nonneg=True, value=0.0), cp.Parameter(8, value=np.full(8, 9.0))
-    x = cp.Variable(8, bounds=[None, ceiling])
+    weight, x = cp.Parameter(nonneg=True, value=0.0), cp.Variable(8)
     objective = cp.Minimize(cp.sum_squares(np.linalg.cholesky(P).T @ x) / 2 + weight * cp.sum_squares(x) + cost @ x)
     problem = cp.Problem(objective, [rows @ x <= room, A @ x == b])
     assert_agreement(problem, enforce_dpp=True)
@@ -87,9 +86,15 @@ def test_parameters_in_every_part(solvable):
     for parameter, value in ((cost, q + 1), (room, np.abs(h) + 0.1), (weight, 2.0), (rows, fewer_rows), (rows, G)):
         parameter.value = value
         assert_agreement(problem)
-    ceiling.value = np.r_[x.value[0] - 0.01, np.full(7, 9.0)]
-    assert_agreement(problem)
-    assert x.value[0] == ceiling.value[0]
+
+
+def test_a_parameter_in_the_bounds_of_a_variable():
+    ceiling = cp.Parameter(2)
+    x = cp.Variable(2, bounds=[None, ceiling])
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 1)))
+    for ceiling.value in (np.array([0.1, 0.7]), np.array([0.3, -0.1])):
+        problem.solve(solver=SQIC(), ignore_dpp=True)
+        assert x.value.tolist() == ceiling.value.tolist()
 
 
 def test_a_new_instance_resumes_from_the_last_solve(solvable):
