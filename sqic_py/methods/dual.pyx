@@ -8,15 +8,13 @@ from sqic_py.linalg.sparse cimport add_to_dense, clear, erase, largest, rescale
 from sqic_py.linalg.types cimport NONE, Vector, nonzeros, scatter_of
 from sqic_py.methods.iterate cimport Direction, bound_towards, dual_violation, primal_violation
 from sqic_py.methods.pricing cimport offer
-from sqic_py.methods.ratio_test cimport Step
+from sqic_py.methods.ratio_test cimport DOUBTFUL_PIVOT, LONG_STEP, POOR_PIVOT, SPURIOUS, Step
 
 cdef enum:
     STALL = 100           # degenerate steps in a row before the costs are perturbed
     LEAST_WINDOW = 1000
 
 cdef double STALL_MARGIN = 1e-7   # well above the tolerance, and far below the scaled costs
-cdef double POOR_PIVOT = 1e-7
-cdef double SPURIOUS = 1e-2
 
 
 cdef inline void shift_cost(Dual dual, Index j, double multiplier) noexcept nogil:
@@ -106,6 +104,14 @@ cdef inline void fix(Dual dual, Index leaving, double sign, double bound) noexce
     dual.pricing.postponed[leaving] = False
 
 
+cdef inline bint is_doubtful(const Direction* u, Step step) noexcept nogil:
+    """Whether rounding in u may have decided the step."""
+    cdef double size = largest(&u.z) if step.length > 1 else 0
+    if step.blocking == NONE:
+        return step.length * size > LONG_STEP
+    return fabs(u.z.value[step.blocking]) < DOUBTFUL_PIVOT * size
+
+
 cdef Outcome declare_infeasible(Dual dual, double sign) except Outcome.RAISED nogil:
     cdef Index j
     if dual.it.kkt.solver.updates:
@@ -169,7 +175,7 @@ cdef Outcome drive_variable_to_bound(Dual dual, Index leaving) except Outcome.RA
     cdef double gap, error, bound = dual.it.lower[leaving] if sign > 0 else dual.it.upper[leaving]
     cdef Step step
     cdef Index entering
-    cdef bint started = False
+    cdef bint started = False, sharpened = False
     cdef Outcome outcome = dual.it.find_leaving_direction(leaving)
     if outcome == Outcome.PROCEED and dual.it.distrusts(u.error):
         return refresh(dual, True)
@@ -181,6 +187,9 @@ cdef Outcome drive_variable_to_bound(Dual dual, Index leaving) except Outcome.RA
         step = dual.ratio_test.dual(sign, gap / u.curvature if u.curvature > 0 else INFINITY, dual.margin,
                                     gap if dual.linear else 0)
         entering = step.blocking
+        if not sharpened and is_doubtful(u, step):
+            sharpened, outcome = True, dual.it.sharpen(u, leaving)
+            continue
         if step.length == INFINITY:
             return declare_infeasible(dual, sign)
         if entering == NONE:
@@ -201,7 +210,7 @@ cdef Outcome drive_variable_to_bound(Dual dual, Index leaving) except Outcome.RA
             erase(&u.z, entering)
             continue
         move(dual, u, sign * step.length)
-        started = True
+        started, sharpened = True, False
         dual.stalled = dual.stalled + 1 if step.length * fabs(u.z.value[entering]) <= dual.it.dual_tolerance else 0
         shift_cost(dual, entering, 0)
         if dual.ratio_test.flip_count and apply_flips(dual) != Outcome.PROCEED:

@@ -43,7 +43,7 @@ cdef class Iterate(Owner):
     cdef Py_ssize_t iteration_limit
 
     cdef Direction p, u   # of an entering and of a leaving variable: Systems 1 and 2
-    cdef Vector dual
+    cdef Vector dual, correction
     cdef double* y
     cdef double* row_residual
 
@@ -61,6 +61,9 @@ cdef class Iterate(Owner):
     cdef Outcome find_entering_direction(self, Index entering) except Outcome.RAISED nogil   # p
     cdef Outcome find_leaving_direction(self, Index leaving) except Outcome.RAISED nogil     # u
     cdef Outcome find_newton_direction(self, bint mend_rows) except Outcome.RAISED nogil     # p
+    # A step of refinement in extended precision for p, or for u given its leaving variable. It tells a
+    # tiny pivot from rounding error, and sharpens a certificate.
+    cdef Outcome sharpen(self, Direction* d, Index leaving) except Outcome.RAISED nogil
     # Whether new factors should be computed in view of this relative error.
     cdef bint distrusts(self, double error) noexcept nogil
     # The relative difference between the pivot in p and the same pivot in u.

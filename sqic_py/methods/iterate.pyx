@@ -5,8 +5,8 @@ from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY
 
 from sqic_py.kkt.problem cimport BASIC
-from sqic_py.linalg.sparse cimport (add_product, add_to_dense, add_vector, clear, inner, insert, largest, precise_dot,
-                                    rescale)
+from sqic_py.linalg.sparse cimport (accumulate, add_product, add_to_dense, add_vector, clear, inner, insert, largest,
+                                    precise_dot, prune, rescale)
 from sqic_py.linalg.types cimport NONE, nonzeros
 
 cdef enum:
@@ -60,6 +60,15 @@ cdef void complete(Iterate it, Direction* d, Index pivot, bint newton) noexcept 
         d.error = residual / size
 
 
+cdef void settle_dependence(Direction* u, Index leaving) noexcept nogil:
+    """Result 3.3: u is zero, or else u_r = uᵀHu > 0. Where those two differ, u is rounding error."""
+    if fabs(u.x.value[leaving] - u.curvature) < 0.1 * u.curvature:
+        u.curvature = u.x.value[leaving]
+    else:
+        clear(&u.x)
+        u.curvature = u.length = 0
+
+
 cdef inline void reset(Iterate it, Direction* d) noexcept nogil:
     clear(&d.x)
     clear(&d.z)
@@ -82,6 +91,7 @@ cdef class Iterate(Owner):
         self.new_vector(&self.p.z, self.problem.size)
         self.new_vector(&self.u.x, self.problem.size)
         self.new_vector(&self.u.z, self.problem.size)
+        self.new_vector(&self.correction, self.problem.size)
         self.new_vector(&self.dual, self.problem.m)
         self.primal_target = self.dual_target = FIRST_TARGET
         self.work_limit, self.iteration_limit = INFINITY, PY_SSIZE_T_MAX
@@ -191,12 +201,7 @@ cdef class Iterate(Owner):
         reset(self, &self.u)
         cdef Outcome outcome = self.kkt.solver.solve_leaving(leaving, &self.u.x, &self.dual)
         complete(self, &self.u, leaving, False)
-        # Result 3.3: u is zero, or else u_r = uᵀHu > 0. Where those two differ, u is rounding error.
-        if not fabs(self.u.x.value[leaving] - self.u.curvature) < 0.1 * self.u.curvature:
-            clear(&self.u.x)
-            self.u.curvature = self.u.length = 0
-        else:
-            self.u.curvature = self.u.x.value[leaving]
+        settle_dependence(&self.u, leaving)
         return outcome
 
     cdef Outcome find_newton_direction(self, bint mend_rows) except Outcome.RAISED nogil:
@@ -215,6 +220,35 @@ cdef class Iterate(Owner):
         rescale(&self.p.x, size)
         rescale(&self.dual, size)
         complete(self, &self.p, NONE, True)
+        return outcome
+
+    cdef Outcome sharpen(self, Direction* d, Index leaving) except Outcome.RAISED nogil:
+        cdef Index j, n = self.problem.n
+        cdef const double* dy = d.z.value + n
+        clear(&self.correction)
+        clear(&self.dual)
+        for j in range(self.problem.size):
+            if j >= n:
+                insert(&self.dual, j - n, <double>(d.x.value[j] - precise_dot(&self.problem.rows, j - n, d.x.value)))
+            if self.state[j] == BASIC:
+                insert(&self.correction, j, <double>((j == leaving) - (
+                    dy[j - n] if j >= n else precise_dot(&self.problem.H, j, d.x.value) - precise_dot(&self.problem.A, j, dy))))
+        cdef double size = max(largest(&self.correction), largest(&self.dual))
+        if size < 1e-50:
+            return Outcome.PROCEED
+        rescale(&self.correction, 1 / size)
+        rescale(&self.dual, 1 / size)
+        cdef Outcome outcome = self.kkt.solver.solve(&self.correction, &self.dual)
+        add_vector(&self.correction, size, &d.x)
+        prune(&d.x, NOISE * d.length)
+        rescale(&self.dual, size)
+        for j in range(self.problem.m):
+            if dy[j] != 0:
+                accumulate(&self.dual, j, -dy[j])
+        clear(&d.z)
+        complete(self, d, leaving, False)
+        if leaving != NONE:
+            settle_dependence(d, leaving)
         return outcome
 
     cdef bint distrusts(self, double error) noexcept nogil:

@@ -9,14 +9,12 @@ from sqic_py.linalg.types cimport NONE, scatter_of
 from sqic_py.methods.iterate cimport Direction, bound_towards, dual_violation
 from sqic_py.methods.monitor cimport Phase
 from sqic_py.methods.pricing cimport offer
-from sqic_py.methods.ratio_test cimport Step
+from sqic_py.methods.ratio_test cimport DOUBTFUL_PIVOT, LONG_STEP, POOR_PIVOT, SPURIOUS, Step
 
 cdef enum:
     STALL = 150          # degenerate steps in a row before the bounds are widened
     LEAST_WINDOW = 300   # candidates that pricing examines, however cheap the last iteration was
 
-cdef double POOR_PIVOT = 1e-7      # share of p below which another entering variable is tried first
-cdef double SPURIOUS = 1e-2        # disagreement, with fresh factors, that shows a pivot to be rounding
 cdef double DRIFT = 1e4            # tolerances by which refinement may leave the bounds before phase 2 ends
 cdef double CANCELLATION = 1e-4    # the recurrence is replaced by a solve when it loses this much
 
@@ -150,6 +148,13 @@ cdef Outcome release(Primal primal, Index entering) except Outcome.RAISED nogil:
     return primal.drive_multiplier_to_zero(entering, -1 if primal.it.z[entering] > 0 else 1, INFINITY)
 
 
+cdef inline bint is_doubtful(const Direction* p, Step step) noexcept nogil:
+    """Whether rounding in p may have decided the step."""
+    if step.blocking == NONE:
+        return step.length * p.length > LONG_STEP
+    return fabs(p.x.value[step.blocking]) < DOUBTFUL_PIVOT * p.length and step.length * p.length > 1
+
+
 cdef Outcome declare_unbounded(Primal primal, double sign) except Outcome.RAISED nogil:
     cdef Index j
     if primal.it.kkt.solver.updates:
@@ -190,6 +195,7 @@ cdef class Primal:
         cdef Step step
         cdef Outcome outcome
         cdef Direction* p = &self.it.p
+        cdef bint sharpened = False
         cdef double to_minimizer, to_bound, error, length, curvature
         while True:
             outcome = self.it.begin_iteration()
@@ -198,6 +204,11 @@ cdef class Primal:
             to_minimizer = max(-sign * self.it.z[entering], 0.0) / p.curvature if p.curvature > 0 else INFINITY
             to_bound = max(sign * ((self.it.upper if sign > 0 else self.it.lower)[entering] - self.it.x[entering]), 0.0)
             step = self.ratio_test.primal(sign, min(to_minimizer, to_bound, reach), entering)
+            if not sharpened and is_doubtful(p, step):
+                sharpened = True
+                if self.it.sharpen(p, NONE) != Outcome.PROCEED:
+                    return Outcome.TROUBLE
+                continue
             if step.length == INFINITY:
                 return declare_unbounded(self, sign)
             if step.blocking == NONE:
@@ -224,7 +235,7 @@ cdef class Primal:
             if is_dependent(self.it, entering, step.blocking):
                 return exchange(self, entering, step.blocking, sign)
 
-            length, curvature = p.length, p.curvature
+            length, curvature, sharpened = p.length, p.curvature, False
             outcome = fix_and_update_direction(self, step.blocking, sign)
             if outcome == Outcome.PROCEED and (p.length < CANCELLATION * length
                                                or fabs(p.curvature) < CANCELLATION * fabs(curvature)):

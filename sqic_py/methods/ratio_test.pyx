@@ -7,6 +7,11 @@ from sqic_py.kkt.problem cimport BASIC, HELD
 from sqic_py.linalg.sparse cimport largest
 from sqic_py.linalg.types cimport NONE, Vector
 
+POOR_PIVOT = 1e-7       # share of a direction below which another candidate is tried first
+DOUBTFUL_PIVOT = 1e-9   # share of a direction that an unrefined solve may leave as error
+LONG_STEP = 1e9         # a longer step may come from curvature that is only rounding
+SPURIOUS = 1e-2         # disagreement, with fresh factors, that shows a pivot to be rounding
+
 cdef double LEAST_PIVOT = 1e-13    # share of a direction below which an entry is rounding
 cdef double EXPAND_START = 0.5
 cdef double EXPAND_STEP = 1e-4     # so a cycle has 5000 iterations

@@ -23,6 +23,7 @@ cdef enum:
 cdef double TARGET = 1e-10        # the engine's first tolerance, on scaled data
 cdef double TIGHTER = 0.03
 cdef double LEAST_TARGET = 1e-17
+cdef double EXACT = 1e-13         # relative residual of a finish that more iterations would not better
 cdef double POLISHED = 1e-11      # an absolute error below which the dense answer needs no refinement
 
 PHASES = ("feasibility", "primal", "dual", "interior", "gradient_projection", "dense_dual")
@@ -247,10 +248,13 @@ cdef class Attempts:
         self.method = "interior"
         if not start.prepare(self.scaled, self.monitor, None if self.options.default_backend else self.options.backend):
             return self.start_engine(NULL, NULL, NULL)
-        while claim == Outcome.OPTIMAL and self.outcome == Outcome.TROUBLE:
+        # An answer within the tolerance may still be improved upon, until the finish is exact.
+        while claim == Outcome.OPTIMAL and not (self.outcome == Outcome.OPTIMAL and start.finish.error <= EXACT):
             with nogil:
                 claim = start.propose()
             start.system.raise_kept_error()
+            if self.outcome == Outcome.OPTIMAL and claim != Outcome.OPTIMAL:
+                break
             judge(self, claim, start.presolve.x, start.presolve.y, start.presolve.state, NULL, self.scaled)
         self.interior_work = start.system.work
         self.other_factorizations += start.system.factorizations
