@@ -1,0 +1,62 @@
+"""Small problems use dense matrices and large ones sparse. These helpers take either."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+# A 2-D array, or a SciPy sparse matrix.
+Matrix = Any
+
+
+def largest(v: Vector) -> float:
+    return float(abs(v).max()) if v.size else 0.0
+
+
+def in_form(matrix: Matrix, dense: bool) -> Matrix:
+    if dense:
+        return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+    return sp.csr_array(matrix)
+
+
+def is_finite(matrix: Matrix) -> bool:
+    return bool(np.isfinite(matrix if isinstance(matrix, np.ndarray) else matrix.data).all())
+
+
+def stack_rows(blocks: list[Matrix], n: int, dense: bool) -> Matrix:
+    if len(blocks) == 1:
+        return blocks[0]
+    if not blocks:
+        return np.zeros((0, n)) if dense else sp.csr_array((0, n))
+    return np.concatenate(blocks) if dense else sp.vstack(blocks, format="csr")
+
+
+def append_columns(matrix: Matrix, columns: Matrix) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return np.hstack([matrix, in_form(columns, True)])
+    return sp.hstack([matrix, columns], format="csr")
+
+
+def padded(matrix: Matrix, rows: int, columns: int) -> Matrix:
+    """With zeros below and to the right."""
+    if isinstance(matrix, np.ndarray):
+        result = np.zeros((rows, columns))
+        result[: matrix.shape[0], : matrix.shape[1]] = matrix
+        return result
+    sparse = matrix.tocsr(copy=True)
+    sparse.resize((rows, columns))
+    return sparse
+
+
+def scale_rows(matrix: Matrix, factors: Vector) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return matrix * factors[:, None]
+    return sp.diags_array(factors) @ matrix
+
+
+def row_norms(matrix: Matrix) -> Vector:
+    if isinstance(matrix, np.ndarray):
+        return np.asarray(abs(matrix).max(axis=1))
+    return np.ravel(abs(matrix).max(axis=1).toarray()) if matrix.shape[0] else np.zeros(0)

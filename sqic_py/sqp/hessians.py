@@ -1,0 +1,143 @@
+"""Models of the Hessian of the Lagrangian weight·f − yᵀc."""
+
+import math
+from collections import deque
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import scipy.sparse as sp
+
+from sqic_py.sqp.arrays import Matrix, Vector
+from sqic_py.sqp.program import Point, Program
+
+# Powell's damping keeps at least this share of the model's curvature along a step.
+DAMPING = 0.2
+MEMORY = 8
+
+
+class Quadratic(NamedTuple):
+    """(d; t)ᵀH(d; t) with t = links·d. Without links there is no t."""
+
+    H: Matrix
+    links: Matrix = None
+
+    def curvature(self, d: Vector) -> float:
+        v = d if self.links is None else np.concatenate([d, self.links @ d])
+        return float(v @ (self.H @ v))
+
+
+class HessianModel(Protocol):
+    convex: bool
+
+    def at(self, point: Point, y: Vector) -> Quadratic: ...
+
+    def learn(self, old: Point, new: Point, y: Vector) -> None: ...
+
+    def forget(self) -> bool:
+        """Starts afresh. False if there was nothing to forget."""
+
+
+class ExactHessian:
+    convex = False
+
+    def __init__(self, program: Program, weight: float) -> None:
+        self.program, self.weight = program, weight
+
+    def at(self, point: Point, y: Vector) -> Quadratic:
+        return Quadratic(self.program.hessian(point.x, y, self.weight))
+
+    def learn(self, old: Point, new: Point, y: Vector) -> None:
+        pass
+
+    def forget(self) -> bool:
+        return False
+
+
+def secant_pair(old: Point, new: Point, y: Vector, weight: float) -> tuple[Vector, Vector]:
+    return new.x - old.x, weight * (new.g - old.g) - y @ (new.J - old.J)
+
+
+def damped(s: Vector, change: Vector, Bs: Vector) -> tuple[Vector, float, float]:
+    """The change of gradient to use, and the new and the old curvature along s."""
+    new, old = float(s @ change), float(s @ Bs)
+    if new >= DAMPING * old or not old > 0:
+        return change, new, old
+    share = (1 - DAMPING) * old / (old - new)
+    return share * change + (1 - share) * Bs, DAMPING * old, old
+
+
+class BFGS:
+    """Damped BFGS on a factor, B = GᵀG, so that rounding cannot make it indefinite."""
+
+    convex = True
+
+    def __init__(self, n: int, weight: float) -> None:
+        self.weight, self.G, self.updates = weight, np.eye(n), 0
+
+    def at(self, point: Point, y: Vector) -> Quadratic:
+        return Quadratic(self.G.T @ self.G)
+
+    def learn(self, old: Point, new: Point, y: Vector) -> None:
+        s, change = secant_pair(old, new, y, self.weight)
+        Gs = self.G @ s
+        Bs = Gs @ self.G
+        change, wanted, present = damped(s, change, Bs)
+        if 1e-200 < present < 1e200 and wanted < 1e200:
+            self.G += (Gs / present)[:, None] * (change * math.sqrt(present / wanted) - Bs)
+            self.updates += 1
+
+    def forget(self) -> bool:
+        learnt = self.updates > 0
+        self.G, self.updates = np.eye(len(self.G)), 0
+        return learnt
+
+
+class LimitedMemoryBFGS:
+    """B = GᵀG with G = σI + PQᵀ. With t = Qᵀd as variables, the QP has 2·MEMORY dense lines and no more."""
+
+    convex = True
+
+    def __init__(self, n: int, weight: float) -> None:
+        self.n, self.weight = n, weight
+        self.pairs: deque[tuple[Vector, Vector]] = deque(maxlen=MEMORY)
+        self._rebuild(1.0)
+
+    def _rebuild(self, sigma: float) -> None:
+        self.sigma, self.P, self.Q = sigma, np.zeros((MEMORY, self.n)), np.zeros((MEMORY, self.n))
+        for k, (s, change) in enumerate(self.pairs):
+            Gs, Bs = self._products(s)
+            q = change / math.sqrt(s @ change) - Bs / math.sqrt(Gs @ Gs)
+            length = math.sqrt(q @ q) or 1.0
+            self.P[k], self.Q[k] = Gs * (length / math.sqrt(Gs @ Gs)), q / length
+
+    def _products(self, s: Vector) -> tuple[Vector, Vector]:
+        Gs = self.sigma * s + (self.Q @ s) @ self.P
+        return Gs, self.sigma * Gs + (self.P @ Gs) @ self.Q
+
+    def at(self, point: Point, y: Vector) -> Quadratic:
+        cross, corner = sp.csr_array(self.sigma * self.P), self.P @ self.P.T
+        # The slight excess keeps the matrix convex in spite of the rounding in these long sums.
+        corner += np.diag(1e-9 * corner.diagonal())
+        H = sp.block_array([[self.sigma**2 * sp.eye_array(self.n), cross.T], [cross, sp.csr_array(corner)]])
+        return Quadratic(H.tocsr(), sp.csr_array(self.Q))
+
+    def learn(self, old: Point, new: Point, y: Vector) -> None:
+        s, change = secant_pair(old, new, y, self.weight)
+        change, wanted, present = damped(s, change, self._products(s)[1])
+        if 1e-200 < present < 1e200 and wanted < 1e200:
+            self.pairs.append((s, change))
+            self._rebuild(math.sqrt(min(max(math.sqrt(change @ change / (s @ s)), 1e-8), 1e10)))
+
+    def forget(self) -> bool:
+        learnt = bool(self.pairs)
+        self.pairs.clear()
+        self._rebuild(1.0)
+        return learnt
+
+
+def quasi_newton(program: Program, weight: float = 1.0) -> HessianModel:
+    return BFGS(program.n, weight) if program.dense else LimitedMemoryBFGS(program.n, weight)
+
+
+def best_model(program: Program, weight: float = 1.0) -> HessianModel:
+    return ExactHessian(program, weight) if program.has_hessian_matrix() else quasi_newton(program, weight)

@@ -1,0 +1,154 @@
+"""Reads the forms in which SciPy's `minimize` takes a problem."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.optimize import Bounds, HessianUpdateStrategy, LinearConstraint, NonlinearConstraint
+from scipy.sparse.linalg import LinearOperator
+
+from sqic_py.qp.convert import real_array
+from sqic_py.sqp.arrays import Vector, is_finite
+from sqic_py.sqp.differences import SCHEMES, Differences
+from sqic_py.sqp.functions import Function, as_matrix
+from sqic_py.sqp.options import Settings
+
+ABSENT = 1e20
+
+
+def read_start(x0: Any) -> Vector:
+    x = np.array(real_array(x0, "x0"), ndmin=1)
+    if x.ndim > 1 or x.size == 0:
+        raise ValueError(f"x0 must be a vector with at least one entry, but has shape {x.shape}")
+    if not is_finite(x):
+        raise ValueError(f"x0[{np.argmin(np.isfinite(x))}] is not finite")
+    return x
+
+
+def read_range(lower: Any, upper: Any, size: int, name: str) -> tuple[Vector, Vector]:
+    both = np.empty((2, size))
+    for row, side, absent in ((0, lower, -np.inf), (1, upper, np.inf)):
+        if not (isinstance(side, np.ndarray) and side.dtype == float):
+            side = real_array(side, name, absent)
+        if side.size not in (1, size):
+            raise ValueError(f"{name} has {side.size} {('lower', 'upper')[row]} bounds for {size} values")
+        both[row] = side.ravel()
+    both[abs(both) >= ABSENT] *= np.inf
+    lower, upper = both
+    possible = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
+    if not possible.all():
+        j = possible.argmin()
+        raise ValueError(f"{name}: no value lies between the bounds {lower[j]} and {upper[j]} of entry {j}")
+    return lower, upper
+
+
+def read_bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
+    if isinstance(bounds, Bounds):
+        return read_range(bounds.lb, bounds.ub, n, "bounds")
+    pairs = [] if bounds is None else list(bounds)
+    if not pairs:
+        return np.full(n, -np.inf), np.full(n, np.inf)
+    for j, pair in enumerate(pairs):
+        if not hasattr(pair, "__len__") or len(pair) != 2:
+            raise ValueError(f"bounds[{j}] must be a pair (min, max), not {pair!r}")
+    lower, upper = ([None if p[side] is None else np.asarray(p[side]).item() for p in pairs] for side in (0, 1))
+    return read_range(lower, upper, n, "bounds")
+
+
+def with_arguments(function: Any, args: tuple[Any, ...], name: str) -> Callable[..., Any]:
+    if not callable(function):
+        raise TypeError(f"{name} must be callable, not {type(function).__name__}")
+    bound: Callable[..., Any] = (lambda *given: function(*given, *args)) if args else function
+    return bound
+
+
+class ValueAndGradient:
+    """Splits a function that returns both, with one call for each point."""
+
+    def __init__(self, function: Callable[[Vector], Any]) -> None:
+        self.function = function
+        self.at, self.last_gradient = b"", None
+
+    def value(self, x: Vector) -> Any:
+        at = x.tobytes()
+        both = self.function(x)
+        if not hasattr(both, "__len__") or len(both) != 2:
+            raise ValueError("with jac=True, fun must return the pair (value, gradient)")
+        self.at, self.last_gradient = at, both[1]
+        return both[0]
+
+    def gradient(self, x: Vector) -> Any:
+        if x.tobytes() != self.at:
+            self.value(x)
+        return self.last_gradient
+
+
+class Reader:
+    """Makes a Function of the objective and of each constraint."""
+
+    def __init__(self, lb: Vector, ub: Vector, settings: Settings) -> None:
+        self.lb, self.ub, self.settings = lb, ub, settings
+
+    def derivative(self, jac: Any, args: tuple[Any, ...], name: str, pattern: Any = None, step: Any = None) -> Any:
+        if callable(jac):
+            return with_arguments(jac, args, name)
+        scheme = "2-point" if jac is None or jac is False else jac
+        if not isinstance(scheme, str) or scheme not in SCHEMES:
+            raise ValueError(f"the jac of {name} must be callable or one of {SCHEMES}, not {jac!r}")
+        if pattern is not None and np.shape(pattern)[1:] != self.lb.shape:
+            raise ValueError(f"the sparsity pattern of {name} must be a matrix with {self.lb.size} columns")
+        step = self.settings.relative_step if step is None else step
+        if step is None and scheme == "2-point" and self.settings.absolute_step is not None:
+            return Differences(scheme, self.lb, self.ub, pattern, self.settings.absolute_step, relative=False)
+        return Differences(scheme, self.lb, self.ub, pattern, step)
+
+    def objective(self, fun: Any, jac: Any, hess: Any, hessp: Any, args: tuple[Any, ...]) -> Function:
+        fun, n = with_arguments(fun, args, "fun"), self.lb.size
+        if jac is True:
+            both = ValueAndGradient(fun)
+            objective = Function("fun", both.value, both.gradient, size=1)
+        else:
+            objective = Function("fun", fun, self.derivative(jac, args, "fun"), size=1)
+        if is_exact(hess, "fun"):
+            objective.hess = lambda x, _: hess(x, *args)
+        elif hessp is not None:
+            product = with_arguments(hessp, args, "hessp")
+            objective.hess = lambda x, _: LinearOperator((n, n), lambda p: product(x, p.ravel()), dtype=float)
+        return objective
+
+    def constraints(self, given: Any) -> list[Function]:
+        if isinstance(given, dict | LinearConstraint | NonlinearConstraint):
+            given = [given]
+        return [self.constraint(one, f"constraints[{k}]") for k, one in enumerate(() if given is None else given)]
+
+    def constraint(self, given: Any, name: str) -> Function:
+        if isinstance(given, NonlinearConstraint):
+            jac = self.derivative(given.jac, (), name, given.finite_diff_jac_sparsity, given.finite_diff_rel_step)
+            hess: Any = given.hess if is_exact(given.hess, name) else None
+            return Function(name, with_arguments(given.fun, (), name), jac, hess, given.lb, given.ub)
+        if isinstance(given, LinearConstraint):
+            if given.A.shape[1] != self.lb.size:
+                raise ValueError(f"{name} has {given.A.shape[1]} columns, but x0 has {self.lb.size} entries")
+            A = as_matrix(given.A, given.A.shape, name, not sp.issparse(given.A))
+            if not is_finite(A):
+                raise ValueError(f"the matrix of {name} is not finite")
+            return Function(name, lambda x: A @ x, lambda _: A, None, given.lb, given.ub, A, A.shape[0])
+        if not isinstance(given, dict):
+            raise TypeError(f"{name} must be a dict, LinearConstraint or NonlinearConstraint, not {given!r}")
+        kind, args = str(given.get("type")).lower(), tuple(given.get("args", ()))
+        if kind not in ("eq", "ineq"):
+            raise ValueError(f"the 'type' of {name} must be 'eq' or 'ineq', not {given.get('type')!r}")
+        if "fun" not in given:
+            raise ValueError(f"{name} has no 'fun'")
+        fun, jac = with_arguments(given["fun"], args, name), self.derivative(given.get("jac"), args, name)
+        return Function(name, fun, jac, None, 0.0, 0.0 if kind == "eq" else np.inf)
+
+
+def is_exact(hess: Any, name: str) -> bool:
+    """Every way to ask SciPy for an approximation gets the quasi-Newton model."""
+    if hess is None or isinstance(hess, HessianUpdateStrategy) or (isinstance(hess, str) and hess in SCHEMES):
+        return False
+    if not callable(hess):
+        raise ValueError(f"the hess of {name} must be callable, an update strategy or one of {SCHEMES}")
+    return True

@@ -1,0 +1,107 @@
+"""The entry point for nonlinear programs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from sqic_py.sqp.derivative_check import check_derivatives
+from sqic_py.sqp.driver import Driver
+from sqic_py.sqp.inputs import Reader, read_bounds, read_start
+from sqic_py.sqp.linear import nearest_linear_point
+from sqic_py.sqp.options import read_settings
+from sqic_py.sqp.program import Program
+from sqic_py.sqp.reporting import final_result, make_report, print_summary, undefined_result
+from sqic_py.sqp.state import State
+
+
+def _warm_point(earlier: Any, n: int) -> Any:
+    if not isinstance(earlier, dict) or not {"x", "y"} <= earlier.keys():
+        raise TypeError("warm_start must be an earlier result of sqic_py.minimize")
+    if np.size(earlier["x"]) != n:
+        raise ValueError(f"warm_start has {np.size(earlier['x'])} variables, but x0 has {n}")
+    return read_start(earlier["x"])
+
+
+def _adopt_multipliers(state: State, earlier: Any) -> None:
+    program = state.program
+    if np.size(earlier["y"]) != program.m:
+        raise ValueError(f"warm_start has {np.size(earlier['y'])} constraints, but the problem has {program.m}")
+    y = earlier["y"] * program.objective_scale / program.row_scale
+    state.y = np.where(np.isfinite(np.where(y > 0, program.lower, program.upper) + y), y, 0)
+    state.working_set = earlier.get("working_set")
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    method: Any = None,
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: dict[str, Any] | None = None,
+    **more_options: Any,
+) -> OptimizeResult:
+    """Minimize a smooth function subject to bounds and constraints, by sequential quadratic programming.
+
+    The arguments are those of `scipy.optimize.minimize`, which also takes this function as its `method`.
+    No function is ever called outside the bounds.
+
+    Parameters
+    ----------
+    fun, x0, args, jac, hess, hessp, bounds, constraints, callback
+        As in SciPy. Missing first derivatives come from finite differences, and missing second
+        derivatives from BFGS.
+    method : str, optional
+        The name of a SciPy method is accepted, and has no effect.
+    tol : float, optional
+        On the violation, and on the optimality error relative to ``1 + max(abs(gradient))``. Default 1e-7.
+    options : dict, optional
+        `algorithm` ("auto", "line_search", "sqp_plus", "filter", "sl1qp" or "slqp"), `maxiter`, `disp`,
+        `warm_start`, `check_derivatives`, and the usual options of SLSQP and trust-constr.
+    **more_options
+        More entries of `options`.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With SciPy's fields, `residuals`, and the multipliers `y` and `z`: ``gradient = J.T @ y + z``,
+        positive at a lower bound. `success` is true only where the first-order conditions hold.
+
+    Examples
+    --------
+    >>> from sqic_py import minimize
+    >>> circle = {"type": "eq", "fun": lambda x: x @ x - 2}
+    >>> result = minimize(lambda x: x[0] + x[1], [1.0, -2.0], constraints=circle)
+    >>> print(result.success, result.x.round(6), result.y.round(6))
+    True [-1. -1.] [-0.5]
+    """
+    settings = read_settings(method, {"tol": tol, **(options or {}), **more_options})
+    x, report = read_start(x0), make_report(callback, settings.verbosity)
+    if settings.warm_start is not None:
+        x = _warm_point(settings.warm_start, x.size)
+    lb, ub = read_bounds(bounds, x.size)
+    reader = Reader(lb, ub, settings)
+    objective = reader.objective(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,))
+    blocks = reader.constraints(constraints)
+    x, consistent = nearest_linear_point(blocks, lb, ub, x)
+    program = Program(objective, blocks, lb, ub, x, by_products=hessp is not None and not callable(hess))
+    if program.is_defined:
+        if settings.check_derivatives:
+            check_derivatives(program)
+        driver = Driver(State(program, settings.tolerance), settings, report)
+        if settings.warm_start is not None:
+            _adopt_multipliers(driver.state, settings.warm_start)
+        result = final_result(driver, driver.run() if consistent else driver.find_least_violation())
+    else:
+        result = undefined_result(program)
+    if settings.verbosity:
+        print_summary(result)
+    return result

@@ -1,0 +1,76 @@
+"""The options of `minimize`, with those of SciPy's methods."""
+
+import difflib
+import numbers
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+from scipy.optimize import OptimizeWarning
+
+ALGORITHMS = ("auto", "line_search", "sqp_plus", "filter", "sl1qp", "slqp")
+SCIPY_METHODS = frozenset(
+    {"slsqp", "trust-constr", "cobyla", "cobyqa", "l-bfgs-b", "tnc", "bfgs", "cg", "newton-cg", "nelder-mead"}
+    | {"powell", "dogleg", "trust-ncg", "trust-krylov", "trust-exact"}
+)
+UNDERSTOOD = frozenset(
+    {"algorithm", "maxiter", "tol", "ftol", "gtol", "disp", "verbose", "iprint", "eps", "finite_diff_rel_step"}
+    | {"initial_tr_radius", "warm_start", "check_derivatives"}
+)
+# These steer parts of SciPy's methods that have no counterpart here.
+WITHOUT_EFFECT = frozenset(
+    {"xtol", "barrier_tol", "sparse_jacobian", "initial_constr_penalty", "initial_barrier_parameter", "workers"}
+    | {"initial_barrier_tolerance", "factorization_method", "maxcor", "maxls"}
+)
+DEFAULT_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    algorithm: str
+    max_iterations: int
+    tolerance: float
+    verbosity: int  # 1 for a summary, 2 for a line an iteration
+    absolute_step: Any
+    relative_step: Any
+    radius: float | None
+    warm_start: Any
+    check_derivatives: bool
+
+
+def _number(options: dict[str, Any], name: str) -> Any:
+    value = options.get(name)
+    if value is not None and not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {type(value).__name__}")
+    if value is not None and not float(value) >= 0:
+        raise ValueError(f"{name} must not be negative, but is {value}")
+    return value
+
+
+def read_settings(method: Any, options: dict[str, Any]) -> Settings:
+    algorithm = options.get("algorithm", "auto")
+    if isinstance(method, str) and method.lower() not in SCIPY_METHODS:
+        raise ValueError(f"unknown method {method!r}; leave it out, and choose with options['algorithm']")
+    if algorithm not in ALGORITHMS:
+        raise ValueError(f"algorithm must be one of {', '.join(map(repr, ALGORITHMS))}, not {algorithm!r}")
+    for name in sorted(options.keys() - UNDERSTOOD - WITHOUT_EFFECT):
+        nearest = difflib.get_close_matches(name, UNDERSTOOD, 1, 0)[0]
+        warnings.warn(f"Unknown solver option {name!r}; did you mean {nearest!r}?", OptimizeWarning, stacklevel=3)
+    tolerance, ftol, maxiter = _number(options, "gtol"), _number(options, "ftol"), _number(options, "maxiter")
+    if tolerance is None:
+        tolerance = _number(options, "tol")
+    if tolerance is None:
+        # A change of the objective is a weaker test than ours, so ftol can only tighten it.
+        tolerance = DEFAULT_TOLERANCE if ftol is None else min(DEFAULT_TOLERANCE, max(ftol, 1e-10))
+    verbosity = max(options.get("verbose") or 0, max(options.get("iprint", 1), 1) if options.get("disp") else 0)
+    return Settings(
+        algorithm,
+        1000 if maxiter is None else int(min(maxiter, 2**62)),
+        float(tolerance),
+        int(verbosity),
+        options.get("eps"),
+        options.get("finite_diff_rel_step"),
+        _number(options, "initial_tr_radius") or None,
+        options.get("warm_start"),
+        bool(options.get("check_derivatives")),
+    )

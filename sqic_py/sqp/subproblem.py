@@ -1,0 +1,157 @@
+"""The QP and LP subproblems. Each kind keeps one QPSolver, so that it starts from its predecessor."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sqic_py.qp.records import Status
+from sqic_py.qp.result import QPResult
+from sqic_py.qp.solver import QPSolver
+from sqic_py.sqp.arrays import Matrix, Vector, append_columns, largest, padded
+from sqic_py.sqp.hessians import Quadratic
+from sqic_py.sqp.program import Point, Program
+
+USABLE = (Status.solved, Status.solved_inaccurate)
+# A subproblem that takes more iterations than this for each variable and row is lost to rounding.
+ITERATIONS_PER_VARIABLE = 20
+MAX_PENALTY = 1e10
+# Steering (Byrd, Nocedal and Waltz): a step must win this share of the most that the linearisation offers.
+STEERING = 0.1
+
+
+class Step(NamedTuple):
+    d: Vector
+    y: Vector
+    working_set: Any
+    excess: Vector | None = None  # of the linearised rows, where they are not satisfied
+
+
+class Region(NamedTuple):
+    """lb ≤ d ≤ ub and l ≤ Jd ≤ u."""
+
+    lb: Vector
+    ub: Vector
+    l: Vector
+    u: Vector
+
+
+def region_at(program: Program, point: Point, radius: Any = None, c: Vector | None = None) -> Region:
+    """`c` replaces the constraints' values, for a second-order correction."""
+    lb, ub, c = program.lb - point.x, program.ub - point.x, point.c if c is None else c
+    if radius is not None:
+        lb, ub = np.maximum(lb, -radius), np.minimum(ub, radius)
+    return Region(lb, ub, program.lower - c, program.upper - c)
+
+
+def corrected_values(point: Point, trial: Point) -> Vector:
+    return np.asarray(trial.c - point.J @ (trial.x - point.x))
+
+
+class Sequence:
+    """A QPSolver that is made at the first solve."""
+
+    def __init__(self) -> None:
+        self.solver: QPSolver | None = None
+        self.matrices: tuple[Matrix, Matrix] = (None, None)
+
+    def solve(self, H: Matrix, g: Vector, A: Matrix, region: Region, **start: Any) -> QPResult:
+        lb, ub, l, u = region
+        if self.solver is None:
+            limit = 1000 + ITERATIONS_PER_VARIABLE * (g.size + l.size)
+            self.solver = QPSolver(H, g, A, l, u, lb=lb, ub=ub, max_iter=limit)
+        elif H is self.matrices[0] and A is self.matrices[1]:
+            self.solver.update(c=g, l=l, u=u, lb=lb, ub=ub)
+        else:
+            self.solver.update(H=H, c=g, A=A, l=l, u=u, lb=lb, ub=ub)
+        self.matrices = H, A
+        return self.solver.solve(**start)
+
+
+class Subproblem:
+    """min gᵀd + ½dᵀHd over a region: as it stands, or with an ℓ1 penalty on the nonlinear rows."""
+
+    def __init__(self, program: Program, convex: bool, working_set: Any = None) -> None:
+        self.program, self.convex, self.working_set = program, convex, working_set
+        self.plain, self.relaxed, self.feasibility = Sequence(), Sequence(), Sequence()
+        self.elastics: Matrix = None
+
+    def _extended(self, model: Quadratic, g: Vector, J: Matrix, region: Region) -> tuple[Vector, Matrix, Region]:
+        """With the model's own variables and rows after the problem's."""
+        if model.links is None:
+            return g, J, region
+        k = model.links.shape[0]
+        A = sp.block_array([[J, None], [model.links, -sp.eye_array(k)]], format="csr")
+        fills = (-math.inf, math.inf, 0.0, 0.0)
+        sides = (np.concatenate([side, np.full(k, fill)]) for side, fill in zip(region, fills, strict=True))
+        return np.concatenate([g, np.zeros(k)]), A, Region(*sides)
+
+    def _step(self, result: QPResult, excess: Vector | None = None) -> Step:
+        n, m, size = self.program.n, self.program.m, result.x.size
+        if size == n:
+            return Step(result.x, result.y, result.working_set, excess)
+        working_set = np.concatenate([result.working_set[:n], result.working_set[size : size + m]])
+        return Step(result.x[:n], result.y[:m], working_set, excess)
+
+    def solve(self, model: Quadratic, g: Vector, J: Matrix, region: Region) -> Step | None:
+        """None if the linearised constraints cannot be met."""
+        g, A, region = self._extended(model, g, J, region)
+        start = {} if self.convex else {"x0": np.zeros(g.size)}
+        if self.working_set is not None and model.links is None and (start or self.plain.solver is None):
+            start["warm_start"] = self.working_set
+        result = self.plain.solve(model.H, g, A, region, **start)
+        if not self.convex and "warm_start" in start and result.status != Status.infeasible:
+            # The old working set may lead to a local minimizer that is worse than the nearest one.
+            unexplained = result.objective - 2 * abs(result.y) @ np.maximum(np.maximum(region.l, -region.u), 0)
+            if result.status not in USABLE or unexplained > 0:
+                result = self.plain.solve(model.H, g, A, region, x0=start["x0"])
+        if result.status not in USABLE:
+            return None
+        step = self._step(result)
+        self.working_set = step.working_set
+        return step
+
+    def _elastic_columns(self) -> Matrix:
+        if self.elastics is None:
+            program = self.program
+            identity, soft = sp.eye_array(program.m, format="csc"), ~program.linear
+            raising, lowering = (np.flatnonzero(soft & np.isfinite(side)) for side in (program.lower, program.upper))
+            self.elastics = sp.hstack([identity[:, raising], -identity[:, lowering]], format="csr")
+        return self.elastics
+
+    def solve_elastic(self, model: Quadratic, g: Vector, J: Matrix, region: Region, penalty: float) -> Step | None:
+        """With no H in the model it is an LP, which keeps a solver of its own."""
+        elastics, given = self._elastic_columns(), region
+        k = elastics.shape[1]
+        # The elastic variables absorb the violation at d = 0, which makes that a feasible start.
+        slack = np.maximum(elastics.T @ np.clip(0, region.l, region.u), 0)
+        g, A, region = self._extended(model, g, J, region)
+        start = {} if self.convex or model.H is None else {"x0": np.concatenate([np.zeros(g.size), slack])}
+        H = None if model.H is None else padded(model.H, g.size + k, g.size + k)
+        region = region._replace(lb=np.r_[region.lb, np.zeros(k)], ub=np.r_[region.ub, np.full(k, math.inf)])
+        A, g = append_columns(A, padded(elastics, A.shape[0], k)), np.r_[g, np.full(k, penalty)]
+        result = (self.feasibility if H is None else self.relaxed).solve(H, g, A, region, **start)
+        if result.status not in USABLE:
+            return None
+        change = J @ result.x[: self.program.n]
+        return self._step(result, np.maximum(np.maximum(given.l - change, change - given.u), 0))
+
+    def solve_steered(self, model: Quadratic, point: Point, region: Region, penalty: float) -> tuple[Step | None, float]:
+        """The elastic step, with the penalty raised until it does enough for feasibility. None if nothing can."""
+        box = 10 * (1 + largest(point.x))
+        near = region._replace(lb=np.maximum(region.lb, -box), ub=np.minimum(region.ub, box))
+        best = self.solve_elastic(Quadratic(None), np.zeros(self.program.n), point.J, near, 1.0)
+        offered = 0.0 if best is None else point.violation - linear_violation(best)
+        while offered > 1e-9 * point.violation and penalty <= MAX_PENALTY:
+            step = self.solve_elastic(model, point.g, point.J, region, penalty)
+            if step is None:
+                break
+            if point.violation - linear_violation(step) >= STEERING * offered:
+                return step, penalty
+            penalty *= 10
+        return None, min(penalty, MAX_PENALTY)
+
+
+def linear_violation(step: Step) -> float:
+    return 0.0 if step.excess is None else float(step.excess.sum())
