@@ -1,5 +1,8 @@
 """Large sparse quadratic programs, convex or not, by an inertia-controlling active-set method."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from sqic_py import backends
 from sqic_py.qp.records import Progress, Residuals, Status
 from sqic_py.qp.result import QPResult
@@ -7,4 +10,42 @@ from sqic_py.qp.solver import QPSolver, solve_qp
 
 __version__ = "0.1.0"
 
-__all__ = ["Progress", "QPResult", "QPSolver", "Residuals", "Status", "backends", "solve_qp"]
+__all__ = [
+    "QP",
+    "FileFormatError",
+    "Progress",
+    "QPResult",
+    "QPSolver",
+    "Residuals",
+    "Status",
+    "backends",
+    "read_qp",
+    "solve_many",
+    "solve_qp",
+    "write_qp",
+]
+
+# These load on first use, so that a program that only solves does not wait for them.
+_LAZY_MODULES = {
+    "QP": "sqic_py.qp.problem",
+    "FileFormatError": "sqic_py.formats.errors",
+    "read_qp": "sqic_py.formats.files",
+    "solve_many": "sqic_py.qp.batch",
+    "write_qp": "sqic_py.formats.files",
+}
+
+if TYPE_CHECKING:
+    from sqic_py.formats.errors import FileFormatError
+    from sqic_py.formats.files import read_qp, write_qp
+    from sqic_py.qp.batch import solve_many
+    from sqic_py.qp.problem import QP
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY_MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(_LAZY_MODULES[name]), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -1,0 +1,5 @@
+"""The `sqic` command."""
+
+from sqic_py.cli.command import main
+
+__all__ = ["main"]

@@ -1,0 +1,65 @@
+"""The command's arguments and help."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from sqic_py import __version__
+from sqic_py.backends.registry import NAMES as BACKENDS
+from sqic_py.cli.output import printable
+from sqic_py.formats.files import MAX_BYTES
+from sqic_py.qp.options import DEFAULTS, KKT_MODES, METHODS
+
+EXIT_CODES = "exit codes: 0 solved, 1 not solved (infeasible, unbounded or stopped early), 2 bad input"
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"sqic: error: {printable(message)}; see '{self.prog} --help'\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = Parser(prog="sqic", description="Solve quadratic and linear programs.", epilog=EXIT_CODES)
+    parser.add_argument("--version", action="version", version=f"sqic {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{solve,info}")
+
+    solve = commands.add_parser("solve", help="solve problem files", epilog=EXIT_CODES)
+    _add_common_arguments(solve)
+    _add_output_arguments(solve)
+    _add_solver_options(solve)
+    _add_common_arguments(commands.add_parser("info", help="show sizes, scaling and convexity"))
+    return parser
+
+
+def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Only those that were given, so the defaults stay the library's."""
+    return {name: value for name, value in vars(arguments).items() if name in DEFAULTS}
+
+
+def _add_common_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="an MPS, QPS, .mat or .npz file, plain or gzipped")
+    add("--json", action="store_true", help="print one line of JSON for each file")
+    add("--encoding", metavar="NAME", help="the code page of MPS text that is not Unicode, such as cp1251")
+    add("--max-bytes", type=int, default=MAX_BYTES, metavar="N", help="the limit on a file's decompressed size")
+
+
+def _add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output", "In a PATH, {stem} stands for FILE's name without extension.").add_argument
+    add("-o", "--output", metavar="PATH", help="write the solution by name: JSON for .json, otherwise CSV")
+    add("--plot", metavar="PATH", help="draw the convergence history, as .png, .svg or .pdf")
+    add("--no-progress", dest="progress", action="store_false", help="show no live progress line on a terminal")
+
+
+def _add_solver_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("solver options", argument_default=argparse.SUPPRESS).add_argument
+    add("--method", choices=METHODS, help="how to start and iterate")
+    add("--kkt", choices=KKT_MODES, help="how to solve the KKT systems")
+    add("--backend", choices=("auto", *BACKENDS), help="the sparse factorization")
+    for name in ("feasibility", "optimality"):
+        add(f"--{name}-tol", type=float, metavar="TOL", help=f"relative (default: {DEFAULTS[f'{name}_tol']:g})")
+    add("--no-phase3", dest="phase3", action="store_false", help="stop at a dead point of a nonconvex problem")
+    add("--max-iter", type=int, metavar="N", help="stop after this many iterations")
+    add("--time-limit", type=float, metavar="SECONDS", help="stop each solve after this long")
+    add("--objective-limit", type=float, metavar="VALUE", help="stop once the optimum is proved to be worse")
+    add("-v", "--verbose", action="store_true", help="print the iteration log")

@@ -1,0 +1,127 @@
+"""`sqic solve`."""
+
+import argparse
+import os
+import sys
+from contextlib import ExitStack, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sqic_py.cli.arguments import solver_options
+from sqic_py.cli.output import print_json, print_table
+from sqic_py.cli.plot import History, check_plot_path, write_plot
+from sqic_py.cli.progress import ProgressLine
+from sqic_py.cli.solution import write_solution
+from sqic_py.formats.errors import quoted
+from sqic_py.formats.files import WRITERS, format_suffix, stem
+from sqic_py.qp.options import check_options
+from sqic_py.qp.problem import QP, labels
+from sqic_py.qp.records import Progress, Status
+from sqic_py.qp.result import QPResult
+
+# The library's messages for these advise on Python arguments.
+MESSAGES = {
+    Status.iteration_limit: "Stopped at --max-iter; raise it to go further.",
+    Status.time_limit: "Stopped at --time-limit; raise it to go further.",
+    Status.objective_limit: "The optimum is proved to be worse than --objective-limit.",
+    Status.unbounded: "The objective improves without limit; --output writes the ray along which it does.",
+}
+CONFLICT = "No point satisfies the constraints; --output gives nonzero multipliers to those that conflict."
+
+
+def check_arguments(arguments: argparse.Namespace) -> None:
+    """Finds the mistakes that would otherwise show only after a long solve."""
+    check_options(solver_options(arguments))
+    inputs = {os.path.realpath(path) for path in arguments.files}
+    outputs = set()
+    for option, pattern in (("--output", arguments.output), ("--plot", arguments.plot)):
+        if pattern is None:
+            continue
+        for path in arguments.files:
+            target = _target(pattern, path)
+            if os.path.realpath(target) in inputs or format_suffix(target) in WRITERS:
+                raise ValueError(f"{option} {target}: that is the name of a problem file; choose another")
+            if os.path.realpath(target) in outputs:
+                raise ValueError(f"{option} {target} would be written twice; put {{stem}} in it, for distinct names")
+            if target.is_dir():
+                raise ValueError(f"{option} {target}: that is a folder; name a file in it")
+            if not target.parent.is_dir():
+                raise ValueError(f"{option} {target}: there is no folder {target.parent}")
+            if option == "--plot":
+                check_plot_path(target)
+            outputs.add(os.path.realpath(target))
+
+
+def run(path: Path, qp: QP, arguments: argparse.Namespace) -> bool:
+    """Whether the problem was solved."""
+    history = History()
+    result = _solve(qp, arguments, history)
+    summary = _summary(path, qp, result)
+    if arguments.json:
+        print_json(summary)
+    else:
+        print_table(str(path), _summary_rows(summary))
+    if arguments.output is not None:
+        write_solution(_target(arguments.output, path), qp, result, summary)
+    if arguments.plot is not None:
+        write_plot(_target(arguments.plot, path), f"{path.name}: {result.status}", history)
+    return result.success
+
+
+def _target(pattern: str, source: Path) -> Path:
+    return Path(pattern.replace("{stem}", stem(source)))
+
+
+def _solve(qp: QP, arguments: argparse.Namespace, history: History) -> QPResult:
+    options = solver_options(arguments)
+    watchers: list[History | ProgressLine] = [] if arguments.plot is None else [history]
+
+    def notify(progress: Progress) -> None:
+        for watcher in watchers:
+            watcher.update(progress)
+
+    with ExitStack() as stack:
+        if arguments.progress and sys.stderr.isatty() and not options.get("verbose"):
+            line = ProgressLine(sys.stderr)
+            watchers.append(line)
+            stack.callback(line.erase)
+        if arguments.json:
+            stack.enter_context(redirect_stdout(sys.stderr))  # The log must not break the JSON.
+        return qp.solve(callback=notify if watchers else None, **options)
+
+
+def _summary(path: Path, qp: QP, result: QPResult) -> dict[str, Any]:
+    has_objective = result.status not in (Status.infeasible, Status.unbounded)
+    return {
+        "file": str(path),
+        "name": qp.name,
+        "status": str(result.status),
+        "message": _message(qp, result),
+        "objective": result.objective if has_objective else None,
+        "minimizer": result.minimizer,
+        "iterations": result.iterations,
+        "method": result.info["method"],
+        "seconds": result.info["seconds"],
+        "residuals": result.residuals._asdict() if has_objective else None,
+    }
+
+
+def _message(qp: QP, result: QPResult) -> str:
+    if result.status is not Status.infeasible:
+        return MESSAGES.get(result.status, result.message)
+    for kind, names, lower, upper in zip(("variable", "row"), labels(qp), (qp.lb, qp.l), (qp.ub, qp.u), strict=True):
+        for k in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf)):
+            return f"No value lies between the bounds of {kind} {quoted(names[k])}, {lower[k]} and {upper[k]}."
+    return CONFLICT
+
+
+def _summary_rows(summary: dict[str, Any]) -> dict[str, str]:
+    rows = {"status": f"{summary['status']}. {summary['message']}"}
+    if summary["objective"] is not None:
+        rows["objective"] = f"{summary['objective']:.10g}"
+        rows["residuals"] = ", ".join(f"{name} {value:.1e}" for name, value in summary["residuals"].items())
+    method = f" ({summary['method']})" if summary["method"] else ""
+    rows["iterations"] = f"{summary['iterations']}{method} in {summary['seconds']:.3g} s"
+    return rows

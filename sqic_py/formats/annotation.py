@@ -1,0 +1,39 @@
+"""What the two array layouts have no place for: the sense and the names.
+
+Their standard arrays always hold a minimization, so that other programs find the right solution. One more
+variable, of JSON text, lets this library restore the rest.
+"""
+
+import json
+from typing import Any
+
+from sqic_py.formats.errors import FileFormatError
+from sqic_py.qp.problem import QP
+
+VARIABLE = "sqic_py"
+KEYS = ("name", "maximize", "variable_names", "row_names")
+
+
+def annotation_text(qp: QP) -> str:
+    return json.dumps({key: getattr(qp, key) for key in KEYS})
+
+
+def minimized_offset(qp: QP) -> float:
+    return 0.0 - qp.offset if qp.maximize else qp.offset
+
+
+def restore(text: str | None, name: str, H: Any, c: Any, offset: float, **constraints: Any) -> QP:
+    """The problem of a stored minimization and its annotation. One that has no annotation is called `name`."""
+    try:
+        described = {"name": name} if text is None else json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise FileFormatError(f"the variable {VARIABLE!r} is damaged: {error}") from error
+    if not isinstance(described, dict) or not described.keys() <= set(KEYS):
+        raise FileFormatError(f"the variable {VARIABLE!r} is damaged, or comes from a later release")
+    if described.get("maximize"):
+        H, c, offset = None if H is None else -H, 0.0 - c, 0.0 - offset
+    try:
+        return QP(H, c, offset=offset, **constraints, **described)
+    except (TypeError, ValueError) as error:
+        # Any further sentence advises on arguments, which the reader of a file cannot pass.
+        raise FileFormatError(f"the arrays do not form a QP: {str(error).split('. ')[0]}") from error

@@ -1,0 +1,136 @@
+"""Writes free-format MPS, with a QUADOBJ section for a quadratic objective."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import IO, NamedTuple
+
+import scipy.sparse as sp
+
+from sqic_py.formats.errors import quoted
+from sqic_py.formats.mps_fields import range_text
+from sqic_py.qp.problem import QP, labels
+
+# Not every reader knows "inf", but all take this for it.
+INFINITY_TEXT = "1e+30"
+OTHER_FORMATS = "or write a .mat or .npz file"
+
+
+class Row(NamedTuple):
+    name: str
+    type: str
+    rhs: float
+    range: str | None = None
+
+
+def write_mps(file: IO[bytes], qp: QP) -> None:
+    file.writelines(f"{line}\n".encode() for line in _lines(qp))
+
+
+def _lines(qp: QP) -> Iterator[str]:
+    variables, row_names = labels(qp)
+    _check_names(qp.name, variables, row_names)
+    rows = list(map(_row, row_names, qp.l.tolist(), qp.u.tolist()))
+    # Readers tell whether a line has a set name by looking its first word up among the rows or columns.
+    taken = {*variables, *row_names}
+    objective, rhs_set, range_set, bound_set = (_unused(name, taken) for name in ("OBJ", "RHS", "RNG", "BND"))
+
+    yield f"NAME          {qp.name}".rstrip()
+    if qp.maximize:
+        yield from ("OBJSENSE", "    MAX")
+    yield from ("ROWS", f" N  {objective}")
+    yield from (f" {row.type}  {row.name}" for row in rows)
+    yield "COLUMNS"
+    yield from _column_lines(qp, variables, row_names, objective)
+    yield "RHS"
+    if qp.offset:
+        yield _line("", rhs_set, objective, _text(-qp.offset))
+    yield from (_line("", rhs_set, row.name, _text(row.rhs)) for row in rows if row.rhs)
+    yield from _section("RANGES", (_line("", range_set, row.name, row.range) for row in rows if row.range))
+    yield from _section("BOUNDS", _bound_lines(qp, variables, bound_set))
+    yield from _section("QUADOBJ", _quadratic_lines(qp, variables))
+    yield "ENDATA"
+
+
+def _check_names(problem: str, variables: Sequence[str], rows: Sequence[str]) -> None:
+    if not problem.isprintable() or problem != problem.strip():
+        raise ValueError(
+            f"MPS cannot hold the problem name {quoted(problem)}, which has a control character or a blank at one "
+            f"end; rename it, {OTHER_FORMATS}"
+        )
+    for name in chain(variables, rows):
+        if not name.isprintable() or " " in name or name in ("", "*"):
+            raise ValueError(
+                f"MPS cannot hold the name {quoted(name)}: a name is one printable word, other than '*'; "
+                f"rename it, {OTHER_FORMATS}"
+            )
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
+def _row(name: str, lower: float, upper: float) -> Row:
+    if lower > upper:
+        raise ValueError(
+            f"MPS cannot hold row {quoted(name)}, whose bounds {lower!r} and {upper!r} are crossed; "
+            f"correct them, {OTHER_FORMATS}"
+        )
+    if lower == upper:
+        return Row(name, "E", lower)
+    if lower == -math.inf:
+        return Row(name, "L", upper)  # A free row too, since readers discard a second N row.
+    if upper == math.inf:
+        return Row(name, "G", lower)
+    if abs(lower) <= abs(upper):
+        return Row(name, "G", lower, range_text(lower, upper))
+    return Row(name, "L", upper, range_text(upper, lower))
+
+
+def _column_lines(qp: QP, variables: Sequence[str], rows: Sequence[str], objective: str) -> Iterator[str]:
+    starts, indices, values = qp.A.indptr.tolist(), qp.A.indices.tolist(), qp.A.data.tolist()
+    for j, (name, cost) in enumerate(zip(variables, qp.c.tolist(), strict=True)):
+        # Only an entry declares a column, so an empty column needs its zero cost.
+        if cost or starts[j] == starts[j + 1]:
+            yield _line("", name, objective, _text(cost))
+        for k in range(starts[j], starts[j + 1]):
+            yield _line("", name, rows[indices[k]], _text(values[k]))
+
+
+def _bound_lines(qp: QP, variables: Sequence[str], bound_set: str) -> Iterator[str]:
+    for name, lower, upper in zip(variables, qp.lb.tolist(), qp.ub.tolist(), strict=True):
+        if lower == upper:
+            yield _line("FX", bound_set, name, _text(lower))
+        elif lower == -math.inf and upper == math.inf:
+            yield _line("FR", bound_set, name)
+        else:
+            if lower == -math.inf:
+                yield _line("MI", bound_set, name)
+            elif lower != 0 or upper < 0:
+                yield _line("LO", bound_set, name, _text(lower))
+            if upper != math.inf:
+                yield _line("UP", bound_set, name, _text(upper))
+
+
+def _quadratic_lines(qp: QP, variables: Sequence[str]) -> Iterator[str]:
+    triangle = sp.tril(qp.H, format="coo")
+    for i, j, value in zip(triangle.row.tolist(), triangle.col.tolist(), triangle.data.tolist(), strict=True):
+        yield _line("", variables[j], variables[i], _text(value))
+
+
+def _section(header: str, lines: Iterator[str]) -> Iterator[str]:
+    """An optional section is left out when it is empty."""
+    if (first := next(lines, None)) is not None:
+        yield from chain((header, first), lines)
+
+
+def _line(kind: str, first: str, second: str, value: str = "") -> str:
+    """Fields start in the fixed format's columns for as long as they fit."""
+    return f" {kind:2} {first:8}  {second:8}  {value}".rstrip()
+
+
+def _text(value: float) -> str:
+    """The shortest text that reads back as the same double."""
+    return repr(value).removesuffix(".0").replace("inf", INFINITY_TEXT)

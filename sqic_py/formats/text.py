@@ -1,0 +1,54 @@
+"""Finds the encoding of a text file."""
+
+import codecs
+
+from sqic_py.formats.errors import FileFormatError
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+DOS_END_OF_FILE = "\x1a"
+
+
+def check_encoding(encoding: str) -> None:
+    try:
+        "".encode(encoding)
+    except LookupError:
+        raise ValueError(f"unknown text encoding {encoding!r}; examples are 'cp1252' and 'shift_jis'") from None
+
+
+def to_utf8(contents: bytes, encoding: str | None) -> tuple[bytes, bool]:
+    """The text in UTF-8 with Unix line ends, and whether its code page had to be guessed."""
+    encoding = _evident_encoding(contents) or encoding
+    guessed = False
+    try:
+        text = contents.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding is not None:
+            line = contents[: error.start].decode(encoding, "replace").count("\n") + 1
+            raise FileFormatError(f"the text is not valid {encoding}: {error.reason}", line) from error
+        # Escaping the five bytes that this code page lacks keeps distinct names distinct.
+        text, guessed = contents.decode("cp1252", "backslashreplace"), True
+    text = text.rstrip(DOS_END_OF_FILE + "\0")
+    if "\0" in text:
+        raise FileFormatError(
+            "this is binary data, not MPS text, gzip, .mat or .npz; if it is compressed, unpack it first",
+            text.count("\n", 0, text.index("\0")) + 1,
+        )
+    # Joining files leaves byte-order marks in the middle.
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").encode(), guessed
+
+
+def _evident_encoding(contents: bytes) -> str | None:
+    for mark, encoding in MARKED_ENCODINGS:
+        if contents.startswith(mark):
+            return encoding
+    # An MPS file opens with an ASCII character, which in UTF-16 has one zero byte.
+    if contents[:2].count(0) == 1:
+        return "utf-16-be" if contents[0] == 0 else "utf-16-le"
+    return None

@@ -1,0 +1,223 @@
+"""A problem as a value, with the names, objective constant and sense that problem files carry."""
+
+import math
+import numbers
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from sqic_py.qp.data import canonical_form
+from sqic_py.qp.log import Log
+from sqic_py.qp.options import check_options
+from sqic_py.qp.records import Progress, Status
+from sqic_py.qp.result import QPResult, replace
+from sqic_py.qp.solver import solve_qp
+
+# The messages that speak of a direction, by status or, once solved, by what was proved.
+MAXIMIZING_MESSAGES: dict[str | None, str] = {
+    "global": "Found a global maximizer.",
+    "local": "Found a local maximizer; the problem is not concave, so another x0 may give a higher one.",
+    "dead_point": "Found a dead point, with no positive curvature on its face; another x0 may give a higher one.",
+    "unbounded": "The objective rises without limit along `ray`; bound the variables that it moves.",
+    "objective_limit": "The optimum is proved to lie below objective_limit; lower the limit to find it.",
+}
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class QP:
+    """Minimize or maximize ``x @ H @ x / 2 + c @ x + offset`` with ``l <= A @ x <= u`` and ``lb <= x <= ub``.
+
+    The data is checked and copied. It is kept in attributes of the same names: `H` (both triangles) and `A`
+    as CSC matrices, the vectors as float64 arrays, absent bounds as infinities. Problems compare by value,
+    can be pickled, and are varied with `dataclasses.replace`.
+
+    Parameters
+    ----------
+    H, c, A, l, u, lb, ub
+        As for `solve_qp`.
+    offset : float
+        The objective's constant term.
+    maximize : bool
+    name : str
+    variable_names, row_names : sequence of str, optional
+        Distinct names. Without them, files and the command line use ``x0, x1, ...`` and ``r0, r1, ...``.
+    triangle : {"upper", "lower"}, optional
+        Read only that triangle of `H`.
+
+    Examples
+    --------
+    >>> from sqic_py import QP
+    >>> profit = QP([[-2]], [6], ub=2, offset=1, maximize=True, variable_names=["output"])
+    >>> result = profit.solve()
+    >>> print(result.x, result.objective, result.z)
+    [2.] 9.0 [2.]
+    """
+
+    H: "sp.csc_matrix[np.float64]"
+    c: NDArray[np.float64]
+    A: "sp.csc_matrix[np.float64]"
+    l: NDArray[np.float64]
+    u: NDArray[np.float64]
+    lb: NDArray[np.float64]
+    ub: NDArray[np.float64]
+    offset: float
+    maximize: bool
+    name: str
+    variable_names: tuple[str, ...] | None
+    row_names: tuple[str, ...] | None
+
+    def __init__(
+        self,
+        H: Any,
+        c: Any,
+        A: Any = None,
+        l: Any = None,
+        u: Any = None,
+        *,
+        lb: Any = None,
+        ub: Any = None,
+        offset: float = 0.0,
+        maximize: bool = False,
+        name: str = "",
+        variable_names: Iterable[str] | None = None,
+        row_names: Iterable[str] | None = None,
+        triangle: Literal["upper", "lower"] | None = None,
+    ) -> None:
+        check_options({"triangle": triangle})
+        if not isinstance(offset, numbers.Real):
+            raise TypeError(f"offset must be a real number, not {type(offset).__name__}")
+        if not math.isfinite(offset):
+            raise ValueError(f"offset is {offset}, but must be finite")
+        if not isinstance(maximize, int | np.bool_):
+            raise TypeError(f"maximize must be True or False, not {maximize!r}")
+        if not isinstance(name, str):
+            raise TypeError(f"name must be a string, not {type(name).__name__}")
+        data = canonical_form(H, c, A, l, u, lb, ub, triangle)
+        vars(self).update(
+            data,
+            offset=float(offset),
+            maximize=bool(maximize),
+            name=name,
+            variable_names=_checked_names(variable_names, "variable_names", len(data["c"])),
+            row_names=_checked_names(row_names, "row_names", len(data["l"])),
+        )
+
+    def solve(self, **options: Any) -> QPResult:
+        """Solve the problem.
+
+        Every objective value, in the result, the callback, the log and `objective_limit`, is this problem's:
+        it includes `offset` and is not negated. ``Hx + c = A.T @ y + z`` holds for either sense, so a
+        multiplier is the optimum's rate of change with its bound. When maximizing it is therefore positive
+        at an upper bound, and `objective_limit` stops a solve whose optimum lies below it.
+
+        Parameters
+        ----------
+        **options
+            `x0`, `warm_start` and the options of `solve_qp`.
+
+        Returns
+        -------
+        QPResult
+
+        Examples
+        --------
+        >>> from sqic_py import QP
+        >>> QP([[2]], [-2], offset=5).solve(max_iter=100).objective
+        4.0
+        """
+        if not self.maximize and self.offset == 0:
+            return solve_qp(self.H, self.c, self.A, self.l, self.u, lb=self.lb, ub=self.ub, **options)
+
+        check_solve_options(options)
+        log = Log(len(self.c), len(self.l), self.H.nnz, self.A.nnz) if options.pop("verbose", False) else None
+        if log is not None or options.get("callback") is not None:
+            options["callback"] = self._observer(options.get("callback"), log)
+        if options.get("objective_limit") is not None:
+            options["objective_limit"] = (options["objective_limit"] - self.offset) * (-1 if self.maximize else 1)
+        if self.maximize and isinstance(options.get("warm_start"), QPResult):
+            options["warm_start"] = _with_opposite_multipliers(options["warm_start"])
+
+        H, c = minimized_objective(self)
+        result = self._own_result(solve_qp(H, c, self.A, self.l, self.u, lb=self.lb, ub=self.ub, **options))
+        if log is not None:
+            log.close(result)
+        return result
+
+    def _own_objective(self, minimized: float) -> float:
+        return self.offset - minimized if self.maximize else self.offset + minimized
+
+    def _own_result(self, result: QPResult) -> QPResult:
+        message = result.message
+        if self.maximize:
+            message = MAXIMIZING_MESSAGES.get(result.minimizer if result.success else result.status, message)
+            result = _with_opposite_multipliers(result)
+        return replace(result, objective=self._own_objective(result.objective), message=message)
+
+    def _observer(self, callback: Callable[[Progress], object] | None, log: Log | None) -> Callable[[Progress], object]:
+        def observe(progress: Progress) -> object:
+            progress = progress._replace(objective=self._own_objective(progress.objective))
+            if log is not None:
+                log.record(progress)
+            return callback is not None and callback(progress)
+
+        return observe
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, QP):
+            return NotImplemented
+        return (
+            (self.name, self.offset, self.maximize) == (other.name, other.offset, other.maximize)
+            and all(np.array_equal(getattr(self, key), getattr(other, key)) for key in ("c", "l", "u", "lb", "ub"))
+            and (self.H != other.H).nnz == (self.A != other.A).nnz == 0
+            and labels(self) == labels(other)
+        )
+
+    def __repr__(self) -> str:
+        name = f"name={self.name!r}, " if self.name else ""
+        return f"QP({name}n={len(self.c)}, m={len(self.l)}{', maximize=True' if self.maximize else ''})"
+
+
+def labels(qp: QP) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names of the variables and of the rows, numbered where the problem has none."""
+    return (
+        qp.variable_names or tuple(f"x{j}" for j in range(len(qp.c))),
+        qp.row_names or tuple(f"r{i}" for i in range(len(qp.l))),
+    )
+
+
+def minimized_objective(qp: QP) -> "tuple[sp.csc_matrix[np.float64], NDArray[np.float64]]":
+    """H and c of the minimization with the same solutions."""
+    return (-qp.H, -qp.c) if qp.maximize else (qp.H, qp.c)
+
+
+def check_solve_options(options: Mapping[str, Any]) -> None:
+    """Raises what `QP.solve` would for any problem. A start can only be checked against a particular one."""
+    check_options({name: value for name, value in options.items() if name not in ("x0", "warm_start")})
+
+
+def _with_opposite_multipliers(result: QPResult) -> QPResult:
+    if result.status is Status.infeasible:
+        return result  # A Farkas certificate does not involve the objective.
+    # Subtraction, unlike negation, leaves no negative zeros.
+    return replace(result, y=0.0 - result.y, z=0.0 - result.z)
+
+
+def _checked_names(given: Iterable[str] | None, argument: str, count: int) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
+        raise TypeError(f"{argument} must be a sequence of strings, not {type(given).__name__}")
+    names = tuple(given)
+    if len(names) != count:
+        raise ValueError(f"{argument} has length {len(names)}, but must have {count} entries")
+    for index, name in enumerate(names):
+        if not isinstance(name, str):
+            raise TypeError(f"{argument}[{index}] must be a string, not {type(name).__name__}")
+    if len(set(names)) < count:
+        raise ValueError(f"{argument} holds {Counter(names).most_common(1)[0][0]!r} more than once")
+    return tuple(map(str, names))
