@@ -45,7 +45,9 @@ def _add_common_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_output_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("output", "In a PATH, {stem} stands for FILE's name without extension.").add_argument
+    add = parser.add_argument_group(
+        "output", "In a PATH, {stem} stands for FILE's name without extension."
+    ).add_argument
     add("-o", "--output", metavar="PATH", help="write the solution by name: JSON for .json, otherwise CSV")
     add("--plot", metavar="PATH", help="draw the convergence history, as .png, .svg or .pdf")
     add("--no-progress", dest="progress", action="store_false", help="show no live progress line on a terminal")

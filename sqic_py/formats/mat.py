@@ -46,7 +46,7 @@ def read_mat(contents: bytes, name: str, max_bytes: int) -> QP:
 def _vector(matrix: Any, key: str, max_bytes: int) -> NDArray[np.float64]:
     if min(matrix.shape) > 1:
         raise FileFormatError(f"{key} must be a vector, but has shape {matrix.shape}")
-    if sp.issparse(matrix):
+    if isinstance(matrix, sp.csc_matrix):
         if max(matrix.shape) * matrix.dtype.itemsize > max_bytes:
             raise too_large(max_bytes)
         matrix = matrix.toarray()
@@ -68,4 +68,4 @@ def write_mat(file: IO[bytes], qp: QP) -> None:
         "u": np.concatenate([qp.u, qp.ub]),
         annotation.VARIABLE: annotation.annotation_text(qp),
     }
-    savemat(file, variables, do_compression=True, oned_as="column")
+    savemat(file, variables, do_compression=True, oned_as="column")  # type: ignore[arg-type]

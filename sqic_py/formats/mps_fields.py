@@ -17,12 +17,16 @@ EXTENDED = Context(prec=2 * EXTENDED_DIGITS)
 # Fields start in columns 2, 5, 15, 25, 40 and 50, and a card's sequence number in column 73.
 FIXED_LINE = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) {11}")
 FIXED_WIDTH = 72
+# A comment may take the place of the fifth field, and then keeps to no columns.
+COMMENT_START = 39
 OTHER_SPELLINGS = str.maketrans({"D": "e", "d": "e", "\N{MINUS SIGN}": "-"})
 
 
 def fixed_fields(line: str) -> list[str]:
     """Splits by column, so names may hold blanks. A line that does not keep to the columns is split at blanks."""
     match = FIXED_LINE.match(line.rstrip().ljust(FIXED_WIDTH))
+    if match is None and line[COMMENT_START:].startswith("$"):
+        return fixed_fields(line[:COMMENT_START]) + line[COMMENT_START:].split()
     if match is None or "\t" in line:
         return line.split()
     return [field for field in map(str.strip, match.groups()) if field]

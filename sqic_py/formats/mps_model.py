@@ -4,6 +4,7 @@ import math
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 import scipy.sparse as sp
@@ -35,13 +36,15 @@ class Entries:
     def arrays(self) -> tuple[Indices, Indices, NDArray[np.float64]]:
         return np.asarray(self.rows), np.asarray(self.columns), np.asarray(self.values)
 
-    def refuse_repeats(self, positions: Indices, describe: Callable[[int, int], str]) -> None:
-        """Readers disagree on whether a repeated entry adds to the first or replaces it, so neither is assumed."""
-        order = np.argsort(positions, kind="stable")
-        repeats = order[1:][np.diff(positions[order]) == 0]
+    def order_by(self, positions: Indices, describe_repeat: Callable[[int, int], str]) -> Indices:
+        """Readers disagree on whether a repeated entry adds to the first or replaces it, so a repeat is refused."""
+        order = positions.argsort(kind="stable")
+        ordered = positions[order]
+        repeats = order[1:][ordered[1:] == ordered[:-1]]
         if repeats.size:
             k = repeats.min()
-            raise FileFormatError(describe(self.rows[k], self.columns[k]), self.lines[k])
+            raise FileFormatError(describe_repeat(self.rows[k], self.columns[k]), self.lines[k])
+        return order
 
 
 @dataclass
@@ -67,13 +70,13 @@ class Model:
         return [j for j, bound in self.upper.items() if bound < 0 and j not in self.lower]
 
     def assemble(self) -> QP:
-        n, row_names = len(self.columns), list(self.rows)
+        n = len(self.columns)
         types = np.array(self.row_types, dtype="U1")
         is_constraint = types != "N"
         c, A = self._linear_parts(is_constraint)
         l, u = self._row_bounds(types)
         lb = _filled(n, 0.0, self.lower)
-        lb[self.implicitly_unbounded()] = -math.inf
+        lb.put(self.implicitly_unbounded(), -math.inf)
         return QP(
             self._hessian(),
             c,
@@ -86,23 +89,25 @@ class Model:
             maximize=self.maximize,
             name=self.name,
             variable_names=self.columns,
-            row_names=[row_names[i] for i in np.flatnonzero(is_constraint).tolist()],
+            row_names=compress(self.rows, is_constraint.tolist()),
             triangle=None if self.has_both_triangles else "lower",
         )
 
-    def _linear_parts(self, is_constraint: NDArray[np.bool_]) -> "tuple[NDArray[np.float64], sp.csc_matrix[np.float64]]":
+    def _linear_parts(
+        self, is_constraint: NDArray[np.bool_]
+    ) -> "tuple[NDArray[np.float64], sp.csc_matrix[np.float64]]":
         rows, columns, values = self.linear.arrays()
-        self.linear.refuse_repeats(
+        order = self.linear.order_by(
             columns * len(self.rows) + rows,
             lambda i, j: f"column {self.column_name(j)} has a second entry in row {quoted(list(self.rows)[i])}",
         )
         c = np.zeros(len(self.columns))
         in_objective = rows == self.objective
         c[columns[in_objective]] = values[in_objective]
-        kept = is_constraint[rows] & (values != 0)
-        renumbered = np.cumsum(is_constraint) - 1
-        shape = (int(is_constraint.sum()), len(c))
-        return c, sp.csc_matrix((values[kept], (renumbered[rows[kept]], columns[kept])), shape=shape)
+        kept = order[(is_constraint[rows] & (values != 0))[order]]
+        renumbered = is_constraint.cumsum() - 1
+        shape = (len(self.rows) - self.row_types.count("N"), len(c))
+        return c, _compressed(renumbered[rows[kept]], columns[kept], values[kept], shape)
 
     def _row_bounds(self, types: NDArray[np.str_]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         rhs = _filled(len(types), 0.0, self.rhs)
@@ -123,11 +128,11 @@ class Model:
         if not self.has_both_triangles:
             rows, columns = np.maximum(rows, columns), np.minimum(rows, columns)
             advice = "; this section lists one triangle, whereas QMATRIX lists both"
-        self.quadratic.refuse_repeats(
+        order = self.quadratic.order_by(
             columns * n + rows,
             lambda i, j: f"the term in {self.column_name(i)} and {self.column_name(j)} is given twice{advice}",
         )
-        H = sp.csc_matrix((values, (rows, columns)), shape=(n, n))
+        H = _compressed(rows[order], columns[order], values[order], (n, n))
         if self.has_both_triangles:
             mirrored = np.asarray(H[columns, rows]).ravel()
             # Halving first keeps the difference of two huge entries finite.
@@ -149,5 +154,13 @@ class Model:
 
 def _filled(size: int, default: float, given: dict[int, float]) -> NDArray[np.float64]:
     vector = np.full(size, default)
-    vector[list(given)] = list(given.values())
+    vector.put(list(given), list(given.values()))
     return vector
+
+
+def _compressed(
+    rows: Indices, columns: Indices, values: NDArray[np.float64], shape: tuple[int, int]
+) -> "sp.csc_matrix[np.float64]":
+    """From entries in column order. SciPy's route through triplets takes longer than parsing a small file."""
+    starts = columns.searchsorted(np.arange(shape[1] + 1))
+    return sp.csc_matrix((values, rows.astype(np.intc), starts.astype(np.intc)), shape=shape)

@@ -132,7 +132,11 @@ class Parser:
         if keyword in self.readers or keyword in UNSUPPORTED_SECTIONS:
             is_name = keyword in self.model.columns or keyword in self.model.rows
             return len(fields) == 1 or (keyword in HEADERS_WITH_ARGUMENTS and not (is_name and line[0].isspace()))
-        if len(fields) == 1 and not line[0].isspace() and self.section not in ("OBJSENSE", "OBJSENS", "OBJNAME", "ENDATA"):
+        if (
+            len(fields) == 1
+            and not line[0].isspace()
+            and self.section not in ("OBJSENSE", "OBJSENS", "OBJNAME", "ENDATA")
+        ):
             raise FileFormatError(f"expected the name of an MPS section, found {quoted(fields[0])}")
         return False
 

@@ -173,7 +173,7 @@ class QP:
         return (
             (self.name, self.offset, self.maximize) == (other.name, other.offset, other.maximize)
             and all(np.array_equal(getattr(self, key), getattr(other, key)) for key in ("c", "l", "u", "lb", "ub"))
-            and (self.H != other.H).nnz == (self.A != other.A).nnz == 0
+            and not any((getattr(self, key) != getattr(other, key)).nnz for key in ("H", "A"))
             and labels(self) == labels(other)
         )
 
