@@ -15,6 +15,7 @@ from sqic_py.formats.errors import FileFormatError, too_large
 
 GZIP_MAGIC = b"\x1f\x8b"
 CHUNK_BYTES = 1 << 20
+STANDARD_STREAMS = {"/dev/stdout": 1, "/dev/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2": 2}
 
 
 def read_contents(path: Path, max_bytes: int) -> bytes:
@@ -43,8 +44,9 @@ def _read_within(stream: io.BufferedIOBase, max_bytes: int) -> bytes:
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` if the block ends normally, and otherwise leaves no trace."""
-    if path.exists() and not path.is_file():
-        with path.open("wb") as stream:  # A pipe or a device can be written to, but must not be replaced.
+    # A stream can be written to, but must not be replaced, even if the shell has redirected it to a file.
+    if str(path) in STANDARD_STREAMS or (path.exists() and not path.is_file()):
+        with open(STANDARD_STREAMS.get(str(path), path), "wb", closefd=str(path) not in STANDARD_STREAMS) as stream:
             yield stream
         return
     target = Path(os.path.realpath(path))

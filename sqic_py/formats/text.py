@@ -40,8 +40,9 @@ def to_utf8(contents: bytes, encoding: str | None) -> tuple[bytes, bool]:
             "this is binary data, not MPS text, gzip, .mat or .npz; if it is compressed, unpack it first",
             text.count("\n", 0, text.index("\0")) + 1,
         )
-    # Joining files leaves byte-order marks in the middle.
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").encode(), guessed
+    # Joining files leaves byte-order marks in the middle, and copying from a web page leaves no-break spaces.
+    text = text.replace("\ufeff", "").replace("\N{NO-BREAK SPACE}", " ")
+    return text.replace("\r\n", "\n").replace("\r", "\n").encode(), guessed
 
 
 def _evident_encoding(contents: bytes) -> str | None:

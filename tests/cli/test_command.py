@@ -198,3 +198,14 @@ def test_a_closed_pipe_ends_quietly(tmp_path):
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs /dev/stdout")
+def test_output_to_a_redirected_stream_keeps_what_it_holds(tmp_path):
+    write_qp(tmp_path / "bowl.qps", BOWL)
+    command = [sys.executable, "-m", "sqic_py", "solve", tmp_path / "bowl.qps", "--output", "/dev/stdout"]
+    with (tmp_path / "log.txt").open("w") as log:
+        print("earlier output", file=log, flush=True)
+        subprocess.run(command, stdout=log, check=True)
+    text = (tmp_path / "log.txt").read_text()
+    assert text.index("earlier output") < text.index("objective") < text.index("variable,y,0.5")

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from sqic_py import QP, FileFormatError, read_qp
+from sqic_py import QP, FileFormatError
 
 KEYWORDS = r"^(?:[A-Z]+|    MAX| [A-Z]+ )"
 TRIANGLE = "QUADOBJ\n"
@@ -52,10 +52,11 @@ def test_forms_of_one_file_give_one_problem(read, blend_text, blend, form):
     assert read(SAME_PROBLEM[form](blend_text), "BLEND.QPS") == blend
 
 
-def test_fixed_format_allows_blanks_in_names_and_card_numbers(samples):
+@pytest.mark.parametrize("blank", [" ", "\N{NO-BREAK SPACE}"])
+def test_fixed_format_allows_blanks_in_names_and_card_numbers(read, samples, blank):
     names = {"name": "TWO WORDS", "variable_names": ["item 1", "item 2"], "row_names": ["row 1", "row 2"]}
     expected = QP(None, [2, 3], [[1, 1], [0, 1]], [4, None], [None, 9], lb=0, ub=[3, None], **names)
-    assert read_qp(samples / "spaced.mps") == expected
+    assert read((samples / "spaced.mps").read_text().replace(" ", blank)) == expected
 
 
 def test_a_fixed_file_is_blamed_for_its_own_mistake(read, samples):
