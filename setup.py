@@ -10,6 +10,7 @@ from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("SQIC_CHECKED") == "1"
 JOBS = os.cpu_count() or 1
+BUILD = Path("build", "checked" if CHECKED else "release")
 
 DIRECTIVES = {
     "language_level": 3,
@@ -25,35 +26,40 @@ if not CHECKED:
     MACROS.append(("CYTHON_WITHOUT_ASSERTIONS", "1"))
 
 
-class ParallelBuild(build_ext):
-    def finalize_options(self):
-        super().finalize_options()
+class CythonBuild(build_ext):
+    """Translates and compiles in parallel, and only what has changed."""
+
+    def run(self):
         self.parallel = self.parallel or JOBS
+        if self.inplace:
+            # An editable install would otherwise start from nothing in a temporary folder.
+            self.build_temp, self.build_lib = str(BUILD / "objects"), str(BUILD / "modules")
+        super().run()
 
     def build_extensions(self):
-        if self.compiler.compiler_type != "msvc":
-            for extension in self.extensions:
+        # Translating here keeps it out of the commands that only want metadata or the sdist.
+        translated = cythonize(self.extensions, compiler_directives=DIRECTIVES, nthreads=JOBS, build_dir=str(BUILD))
+        sources = {extension.name: extension.sources for extension in translated}
+        for extension in self.extensions:
+            extension.sources = sources[extension.name]
+            if self.compiler.compiler_type != "msvc":
                 extension.extra_compile_args += ["-g", "-O1"] if CHECKED else ["-g0", "-O3", "-fno-math-errno"]
         super().build_extensions()
 
 
 def extensions():
-    sources = sorted(Path("sqic_py").rglob("*.pyx"))
     return [
         Extension(
             ".".join(source.with_suffix("").parts),
             [source.as_posix()],
             include_dirs=[numpy.get_include()],
             define_macros=MACROS,
+            depends=["setup.py"],
         )
-        for source in sources
+        for source in sorted(Path("sqic_py").rglob("*.pyx"))
     ]
 
 
 # Cython's workers import this file again on platforms that spawn them.
 if __name__ == "__main__":
-    generated = "build/checked" if CHECKED else "build/cython"
-    setup(
-        ext_modules=cythonize(extensions(), compiler_directives=DIRECTIVES, nthreads=JOBS, build_dir=generated),
-        cmdclass={"build_ext": ParallelBuild},
-    )
+    setup(ext_modules=extensions(), cmdclass={"build_ext": CythonBuild})

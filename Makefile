@@ -1,0 +1,74 @@
+# Each target sets up what it needs in $(VENV). docs/contributing.md describes them.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
+# Without isolation the build tools stay the same from run to run, so unchanged modules are not compiled again.
+INSTALL_HERE := $(INSTALL) --no-build-isolation --editable
+CYTHON_SOURCES := $(shell find sqic_py -name '*.pyx' -o -name '*.pxd')
+
+SANITIZED := build/sanitize
+SANITIZED_TESTS ?= tests/qp tests/methods tests/kkt tests/backends
+SANITIZER_FLAGS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+# libstdc++ must be loaded from the start, or ASan cannot follow the exceptions that qdldl throws.
+SANITIZER_LIBRARIES = $(shell $(CC) -print-file-name=libasan.so) $(shell $(CC) -print-file-name=libstdc++.so.6)
+
+.PHONY: demo test lint sanitize differential install-check umfpack clean
+.NOTPARALLEL:
+
+demo: $(VENV)/.built
+	"$(BIN)/python" examples/dispatch.py
+
+test: $(VENV)/.built $(VENV)/.extras umfpack
+	"$(BIN)/python" -m pytest $(ARGS)
+
+lint: $(VENV)/.built $(VENV)/.extras
+	"$(BIN)/ruff" check .
+	@"$(BIN)/cython-lint" $(CYTHON_SOURCES)
+	"$(BIN)/python" -m mypy
+	"$(BIN)/python" -m mypy.stubtest --mypy-config-file pyproject.toml \
+		$(subst /,.,$(basename $(shell find sqic_py -name '*.pyi')))
+	"$(BIN)/python" tools/check_layers.py
+
+# Works on a copy, which leaves the normal build alone. Leak detection is off because CPython frees little at
+# exit, and pytest captures at the level of sys so that a sanitizer's last words reach the terminal.
+sanitize: $(VENV)/.extras umfpack
+	mkdir -p $(SANITIZED)
+	rm -rf $(SANITIZED)/sqic_py $(SANITIZED)/tests
+	tar -c --exclude='*.so' --exclude=__pycache__ sqic_py tests third_party setup.py pyproject.toml README.md LICENSE \
+		| tar -x -C $(SANITIZED)
+	cd $(SANITIZED) && SQIC_CHECKED=1 CFLAGS="$(SANITIZER_FLAGS)" "$(BIN)/python" setup.py --quiet build_ext --inplace
+	cd $(SANITIZED) && PYTHONPATH="$$PWD" PYTHONMALLOC=malloc LD_PRELOAD="$(SANITIZER_LIBRARIES)" \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
+		"$(BIN)/python" -m pytest --capture=sys $(SANITIZED_TESTS) $(ARGS)
+
+differential: $(VENV)/.built $(VENV)/.extras umfpack
+	"$(BIN)/python" tests/differential.py $(ARGS)
+
+install-check:
+	$(PYTHON) tools/check_installs.py $(ARGS)
+
+umfpack: $(VENV)/.tools
+	@third_party/install_umfpack.sh "$(BIN)/python" \
+		|| { echo "UMFPACK is not installed, so its tests cannot run."; test "$$SQIC_REQUIRE_UMFPACK" != 1; }
+
+clean:
+	rm -rf build dist *.egg-info $(VENV)/.built
+	find sqic_py -name '*.so' -delete
+
+$(VENV)/.tools: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or newer is needed: set PYTHON=")'
+	test -x "$(BIN)/python" || $(PYTHON) -m venv "$(VENV)"
+	$(INSTALL) $$("$(BIN)/python" -c \
+		'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"])')
+	touch $@
+
+$(VENV)/.built: $(VENV)/.tools setup.py $(CYTHON_SOURCES)
+	@echo "Compiling. The first build takes a few minutes."
+	$(INSTALL_HERE) .
+	touch $@
+
+$(VENV)/.extras: $(VENV)/.tools | $(VENV)/.built
+	$(INSTALL_HERE) '.[test,lint]'
+	touch $@

@@ -1,0 +1,60 @@
+from typing import Self, Unpack
+
+from numpy.typing import ArrayLike
+from typing_extensions import disjoint_base
+
+from sqic_py.qp.data import _Bound, _Matrix
+from sqic_py.qp.options import OptionKeywords
+from sqic_py.qp.result import QPResult
+
+FORMAT_VERSION: int
+
+def solve_qp(
+    H: _Matrix,
+    c: ArrayLike,
+    A: _Matrix = None,
+    l: _Bound = None,
+    u: _Bound = None,
+    *,
+    lb: _Bound = None,
+    ub: _Bound = None,
+    x0: ArrayLike | None = None,
+    warm_start: QPResult | ArrayLike | None = None,
+    **options: Unpack[OptionKeywords],
+) -> QPResult: ...
+
+@disjoint_base
+class QPSolver:
+    def __init__(
+        self,
+        H: _Matrix,
+        c: ArrayLike,
+        A: _Matrix = None,
+        l: _Bound = None,
+        u: _Bound = None,
+        *,
+        lb: _Bound = None,
+        ub: _Bound = None,
+        **options: Unpack[OptionKeywords],
+    ) -> None: ...
+    def solve(
+        self,
+        *,
+        x0: ArrayLike | None = None,
+        warm_start: QPResult | ArrayLike | None = None,
+        **options: Unpack[OptionKeywords],
+    ) -> QPResult: ...
+    def update(
+        self,
+        *,
+        H: _Matrix = ...,
+        c: ArrayLike = ...,
+        A: _Matrix = ...,
+        l: _Bound = ...,
+        u: _Bound = ...,
+        lb: _Bound = ...,
+        ub: _Bound = ...,
+    ) -> None: ...
+    def add_constraints(self, A: _Matrix, l: _Bound = None, u: _Bound = None) -> None: ...
+    def remove_constraints(self, rows: ArrayLike) -> None: ...
+    def copy(self) -> Self: ...
