@@ -105,4 +105,5 @@ if __name__ == "__main__":
     print(f"time       {result.info['seconds']:.3f} s, {result.iterations} iterations")
     if picture:
         draw(result, picture)
-    raise SystemExit(not result.success)
+    if not result.success:
+        raise SystemExit(1)

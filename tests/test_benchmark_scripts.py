@@ -1,0 +1,101 @@
+"""The benchmarks judge answers soundly, and report what they recorded."""
+
+import importlib
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import sqic_py
+
+BENCHMARKS = Path(__file__).resolve().parents[1] / "benchmarks"
+
+
+@pytest.fixture
+def bench(monkeypatch):
+    monkeypatch.syspath_prepend(BENCHMARKS)
+    names = ("families", "judge", "measure", "problems", "report", "solvers")
+    return SimpleNamespace(**{name: importlib.import_module(name) for name in names})
+
+
+def script(name, *arguments):
+    command = [sys.executable, "-X", "utf8", BENCHMARKS / name, *arguments]
+    return subprocess.run(command, capture_output=True, encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("curvature", "upper", "status", "x", "y", "z", "ray", "passes"),
+    [
+        (1, 0.5, "solved", 0.5, -0.5, 0, 0, True),
+        (1, 0.5, "solved", 1, 0, 0, 0, False),
+        (1, 0.5, "solved", 0.5, 0, 0, 0, False),
+        (1, 0.5, "solved", 0.4, -0.6, 0, 0, False),
+        (1, 0.5, "solved", 0.5, 0, -0.5, 0, False),
+        (1, 0.5, "solved", np.nan, -0.5, 0, 0, False),
+        (1, -1, "infeasible", 0, -1, 1, 0, True),
+        (1, 0.5, "infeasible", 0, -1, 1, 0, False),
+        (1, -1, "infeasible", 0, 0, 0, 0, False),
+        (0, np.inf, "unbounded", 0, 0, 0, 1, True),
+        (1, np.inf, "unbounded", 0, 0, 0, 1, False),
+        (0, 0.5, "unbounded", 0, 0, 0, 1, False),
+    ],
+)
+def test_judge(bench, curvature, upper, status, x, y, z, ray, passes):
+    """On: minimize curvature * x² / 2 - x, with the bound x ≥ 0 and the row x ≤ upper."""
+    c, l, u, lb, ub, *vectors = np.array([[-1, -np.inf, upper, 0, np.inf, x, y, z, ray]]).T
+    problem = bench.problems.Problem("", sp.csc_matrix([[curvature]]), c, sp.csc_matrix([[1.0]]), l, u, lb, ub)
+    assert bench.judge.verdict(problem, bench.judge.Answer(status, *vectors))["passed"] == passes
+
+
+@pytest.mark.parametrize("family", ["banded", "grid", "mpc"])
+def test_scrambling_keeps_the_optimal_value(bench, family):
+    problem = bench.families.FAMILIES[family](200)
+    twin = bench.problems.scrambled(problem, 0)
+    assert abs(twin.A).max() > 10 * abs(problem.A).max()
+    first, second = (bench.judge.verdict(p, bench.solvers.sqic(p)()) for p in (problem, twin))
+    assert first["passed"] and second["passed"]
+    assert second["objective"] == pytest.approx(first["objective"], rel=1e-8)
+
+
+@pytest.mark.parametrize("solver", ["piqp", "clarabel", "osqp", "highspy", "daqp"])
+def test_peers_answer_in_the_judges_signs(bench, solver):
+    pytest.importorskip(solver)
+    for problem in (bench.families.banded(60), bench.families.mpc(60)):
+        assert bench.judge.errors(problem, bench.solvers.SOLVERS[solver.removesuffix("py")](problem)())[1] < 1e-6
+
+
+def test_table_from_records(bench, tmp_path):
+    Record = bench.measure.Record
+    records = [
+        Record("=P1", "a", "solved", True, 1.0, 0.0, 1e-10, 1e-10),
+        Record("=P1", "b|c", "solved", True, 4.0, 0.0, 1e-8, 1e-10),
+        Record("P2", "a", "solved", True, 1.0, 0.0, 1e-10, 1e-10),
+        Record("P2", "b|c", "solved", False, 0.5, 0.0, 1.0, 1.0),
+    ]
+    bench.report.write_csv(records, tmp_path / "run.csv")
+    assert "\n'=P1," in (tmp_path / "run.csv").read_text()
+    assert bench.report.read_csv(tmp_path / "run.csv")[0].problem == "=P1"
+    assert script("compare.py", tmp_path / "run.csv", "--output", tmp_path, "--limit", "4").returncode == 0
+    assert (tmp_path / "run.md").read_text(encoding="utf-8").splitlines()[2:] == [
+        "| a | 2 of 2 | 2 | 0 | 1000 ms | 1× |",
+        "| b\\|c | 1 of 2 | 0 | 1 | 4000 ms | 0.25× |",
+    ]
+    assert (tmp_path / "run.png").stat().st_size > 0
+
+
+def test_folder_of_problems(bench, tmp_path):
+    sqic_py.write_qp(tmp_path / "cap.qps", sqic_py.QP([[-2]], [6], [[1]], None, 1, maximize=True))
+    outcome = script("compare.py", tmp_path, "--solvers", "sqic", "--output", tmp_path / "out")
+    assert outcome.returncode == 0, outcome.stderr
+    (record,) = bench.report.read_csv(tmp_path / "out" / f"{tmp_path.name}.csv")
+    assert (record.problem, record.passed, record.objective) == ("cap", True, pytest.approx(-5))
+    assert "no problem named absent" in script("compare.py", tmp_path, "--only", "absent", "--output", tmp_path).stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_memory_counts_what_a_solve_has_freed_again(bench):
+    assert bench.measure.added_megabytes(lambda: np.ones(2**23).sum()) == pytest.approx(64, abs=8)

@@ -1,0 +1,99 @@
+"""Runs the examples, and checks their answers independently."""
+
+import itertools
+import runpy
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.linalg import solve_discrete_are
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+
+
+@pytest.fixture
+def run(monkeypatch, tmp_path):
+    """Runs an example as a script, picture included, and returns its variables."""
+    image = pytest.importorskip("matplotlib.image")
+    monkeypatch.syspath_prepend(EXAMPLES)
+
+    def run_script(name):
+        picture = tmp_path / "picture.png"
+        monkeypatch.setattr(sys, "argv", [name, "--plot", str(picture)])
+        variables = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+        assert image.imread(picture).std() > 0.05, "the picture is blank"
+        return SimpleNamespace(**variables)
+
+    return run_script
+
+
+def test_dispatch_meets_the_optimality_conditions(run, capsys):
+    example = run("dispatch")
+    model, result = SimpleNamespace(**example.model), example.result
+    assert "solved" in capsys.readouterr().out
+    values, multipliers = np.r_[result.x, model.A @ result.x], np.r_[result.z, result.y]
+    above_lower, below_upper = values - np.r_[model.lb, model.l], np.r_[model.ub, model.u] - values
+    assert min(above_lower.min(), below_upper.min()) > -1e-6
+    assert above_lower[multipliers > 0].max() < 1e-6 and below_upper[multipliers < 0].max() < 1e-6
+    assert_allclose(model.H @ result.x + model.c, model.A.T @ result.y + result.z, atol=1e-6)
+    assert np.ptp(example.bus_prices(result), axis=1).max() > 1, "no line is congested"
+
+
+def test_crane_arrives_within_its_limits(run):
+    example = run("mpc")
+    states, accelerations, _ = example.trajectory
+    assert_allclose(abs(states).max(axis=0)[1:3], example.STATE_LIMIT[1:3], rtol=1e-9)
+    assert abs(accelerations).max() == example.ACCELERATION_LIMIT
+    assert abs(states[-1]).max() < 1e-2
+    # Once no limit binds, the controller is the linear-quadratic regulator.
+    F, G = example.dynamics()
+    P = solve_discrete_are(F, G, example.STATE_COST, example.INPUT_COST)
+    gain = np.linalg.solve(example.INPUT_COST + G.T @ P @ G, G.T @ P @ F)[0]
+    assert_allclose(accelerations[-30:], -states[-30:] @ gain, atol=1e-8)
+
+
+def test_no_trade_improves_a_frontier_portfolio(run):
+    example = run("frontier")
+    for appetite, weights in zip(example.APPETITES, example.portfolios, strict=True):
+        assert_allclose(weights.sum(), 1, rtol=1e-9)
+        assert weights.min() == 0 and weights.max() <= example.LARGEST_WEIGHT
+        gradient = example.covariance @ weights - appetite * example.returns
+        assert gradient[weights > 0].max() <= gradient[weights < example.LARGEST_WEIGHT].min() + 1e-9
+
+
+def best_by_enumeration(H, c, cap, most_assets):
+    """Tries every choice of assets, with each at its cap or strictly inside its bounds."""
+    best = np.inf
+    for states in itertools.product((0, "free", "cap"), repeat=c.size):
+        free = np.array([state == "free" for state in states])
+        if not free.any() or c.size - states.count(0) > most_assets:
+            continue
+        weights, ones = cap * np.array([state == "cap" for state in states]), np.ones((1, free.sum()))
+        K = np.block([[H[free][:, free], ones.T], [ones, 0]])
+        weights[free] = np.linalg.solve(K, np.r_[-(H @ weights + c)[free], 1 - weights.sum()])[:-1]
+        if weights.min() >= 0 and weights.max() <= cap:
+            best = min(best, weights @ H @ weights / 2 + c @ weights)
+    return best
+
+
+def test_branch_and_bound_agrees_with_enumeration(run):
+    example = run("cardinality")
+    assert np.count_nonzero(example.search.weights > 1e-9) == 5
+    returns, covariance = example.market(9)
+    search = example.branch_and_bound(returns, covariance, 4)
+    assert len(search.history) > 5, "the limit on assets does not bind"
+    expected = best_by_enumeration(covariance, -example.APPETITE * returns, example.LARGEST_WEIGHT, 4)
+    assert_allclose(search.objective, expected, rtol=1e-8)
+
+
+def test_indefinite_iterates_descend_to_both_minimizers(run):
+    example = run("indefinite")
+    # On the sides x₁ = ±2 the objective is least where x₁ + 2x₂ = 0, or as near to it as x₁ - x₂ ≤ 2.5 allows.
+    assert {tuple(result.x.round(9)) for result, _ in example.traces} == {(-2, 1), (2, -0.5)}
+    for result, points in example.traces:
+        assert result.minimizer == "local"
+        assert (points @ example.A.T <= example.u + 1e-9).all()
+        assert (np.diff((points @ example.H * points).sum(axis=1) / 2 + points @ example.c) <= 1e-9).all()
