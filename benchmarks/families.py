@@ -13,7 +13,8 @@ def banded(n: int) -> Problem:
     slope = sp.diags([-1.0, 1.0], [0, 1], shape=(n - 1, n), format="csc")
     bend = slope[:-1, :-1] @ slope
     limit, level = np.full(n - 1, 0.06), np.full(n, 0.9)
-    return Problem("banded", sp.csc_matrix(sp.eye(n) + 10 * bend.T @ bend), -signal, slope, -limit, limit, -level, level)
+    H = sp.csc_matrix(sp.eye(n) + 10 * bend.T @ bend)
+    return Problem("banded", H, -signal, slope, -limit, limit, -level, level)
 
 
 def grid(n: int) -> Problem:

@@ -29,14 +29,14 @@ def page_as_doctest(text):
             examples.append(block)
         else:
             source = "\n" * line + block
-            examples.append(f">>> print('line {line}'); exec(compile({source!r}, 'page', 'exec'))\nline {line}\n...\n")
+            examples.append(f">>> print('output:'); exec(compile({source!r}, 'page', 'exec'))\noutput:...\n")
     return "\n".join(examples)
 
 
 def run_page(text, folder):
     """In a process of its own, because a sample may register a solver or change settings."""
     (folder / "page.txt").write_text(page_as_doctest(text), encoding="utf-8")
-    command = [sys.executable, "-X", "utf8", "-m", "doctest", "-o", "ELLIPSIS", "-o", "NORMALIZE_WHITESPACE", "page.txt"]
+    command = [sys.executable, "-X", "utf8", "-m", "doctest", "-oELLIPSIS", "-oNORMALIZE_WHITESPACE", "page.txt"]
     return subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", timeout=300)
 
 
@@ -48,7 +48,7 @@ def test_page_runs(page, tmp_path, monkeypatch):
     assert outcome.returncode == 0, outcome.stdout + outcome.stderr
 
 
-@pytest.mark.parametrize(("block", "passes"), [("print(x)", True), (">>> x\n1", True), ("y", False), (">>> x\n2", False)])
+@pytest.mark.parametrize("block,passes", [("print(x)", True), (">>> x\n1", True), ("y", False), (">>> x\n2", False)])
 def test_a_wrong_sample_is_noticed(block, passes, tmp_path):
     outcome = run_page(f"```python\nx = 1\n```\n\nThen:\n\n```python\n{block}\n```\n", tmp_path)
     assert (outcome.returncode == 0) == passes

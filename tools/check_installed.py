@@ -54,7 +54,8 @@ def check_command() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "small.qps")
         path.write_text(PROBLEM_FILE)
-        output = subprocess.check_output([Path(sysconfig.get_path("scripts"), "sqic"), path], text=True)
+        command = [Path(sysconfig.get_path("scripts"), "sqic"), "solve", path]
+        output = subprocess.check_output(command, text=True)
     assert "solved" in output and "-5" in output, output
 
 
