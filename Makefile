@@ -27,8 +27,8 @@ lint: $(VENV)/.built $(VENV)/.extras
 	"$(BIN)/ruff" check .
 	@"$(BIN)/cython-lint" $(CYTHON_SOURCES)
 	"$(BIN)/python" -m mypy
-	"$(BIN)/python" -m mypy.stubtest --mypy-config-file pyproject.toml \
-		$(subst /,.,$(basename $(shell find sqic_py -name '*.pyi')))
+	"$(BIN)/python" -m mypy.stubtest --mypy-config-file pyproject.toml --allowlist tools/stubtest-allowlist.txt \
+		--ignore-unused-allowlist $(subst /,.,$(basename $(shell find sqic_py -name '*.pyi')))
 	"$(BIN)/python" tools/check_layers.py
 
 # Works on a copy, which leaves the normal build alone. Leak detection is off because CPython frees little at

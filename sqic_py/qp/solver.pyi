@@ -1,4 +1,4 @@
-from typing import Self, Unpack
+from typing import Literal, Self, Unpack
 
 from numpy.typing import ArrayLike
 from typing_extensions import disjoint_base
@@ -22,6 +22,9 @@ def solve_qp(
     warm_start: QPResult | ArrayLike | None = None,
     **options: Unpack[OptionKeywords],
 ) -> QPResult: ...
+def convexity(
+    H: _Matrix, c: ArrayLike, A: _Matrix, l: _Bound, u: _Bound, lb: _Bound, ub: _Bound
+) -> Literal["convex", "convex_on_equalities", "nonconvex"]: ...
 
 @disjoint_base
 class QPSolver:
