@@ -21,7 +21,7 @@ def test_a_short_run_finds_no_false_status(capsys):
 
 
 def test_a_crash_and_a_hang_are_reported_and_survived():
-    verdicts = {seed: outcome[0] for seed, outcome in differential.outcomes(range(3), 1, 2, task=misbehave)}
+    verdicts = {seed: outcome[0] for seed, outcome in differential.outcomes(range(3), 1, 1, task=misbehave)}
     assert verdicts == {0: "crash", 1: "hang", 2: "right"}
 
 

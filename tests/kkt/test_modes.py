@@ -69,7 +69,7 @@ def test_constraints_leave_and_return_across_resolves(method, mode):
 def test_a_blocking_constraint_that_depends_on_the_working_set_is_swapped_in(mode):
     # At each vertex of this polygon two rows are held, so that the next one depends on them.
     angles = np.linspace(0, np.pi, 21)
-    problem = make_problem(1e-3 * np.eye(2), [1, 0], np.c_[np.cos(angles), np.sin(angles)], 1 - 2, 1)
+    problem = make_problem(1e-3 * np.eye(2), [1, 0], np.c_[np.cos(angles), np.sin(angles)], -1, 1)
     result = problem.solve(method="primal", x0=[1, 0.05], **mode)
     check_first_order(problem, result)
     assert_allclose(result.x, [-1, 0], atol=1e-9)

@@ -20,7 +20,10 @@ SOLVABLE = {
     "repeated equalities": (make_problem(I2, [0, 0], np.ones((5, 2)), 2, 2), 1),
     "repeated inequalities": (make_problem(I2, [0, 0], np.ones((5, 2)), 2), 1),
     "equality as two inequalities": (make_problem(I2, [0, 0], [[1, 1], [-1, -1]], [2, -2]), 1),
-    "more equalities than variables": (make_problem(I2, [0, 0], [[1, 0], [1, 1], [1, -1]], [1, 3, -1], [1, 3, -1]), 2.5),
+    "more equalities than variables": (
+        make_problem(I2, [0, 0], [[1, 0], [1, 1], [1, -1]], [1, 3, -1], [1, 3, -1]),
+        2.5,
+    ),
     "every variable fixed": (make_problem(I2, [1, 1], [[1, 1]], 3, 3, [1, 2], [1, 2]), 5.5),
     "singular H with a valley": (make_problem(ONES, [-2, -2]), -2),
     "singular H cut by a row": (make_problem(ONES, [1, -1], [[1, -1]], -3), -3),

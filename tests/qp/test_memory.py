@@ -1,57 +1,77 @@
-"""Memory follows the data, and stays flat. The core allocates through Python, so tracemalloc sees it."""
+"""Memory follows the data, and stays flat. The measurements come from glibc and Linux."""
 
 import contextlib
+import ctypes
 import gc
-import tracemalloc
+import multiprocessing
+import re
+import sys
 import weakref
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.sparse as sp
 
 from support import generators
 from support.judges import check_first_order
 
 SMALL = generators.generic(6, 4)
-# Less than one small block for every few repetitions of any test here.
-FLAT = 4096
+# Room for the allocators' caches. The least leak, repeated as often as any test here does, is larger.
+FLAT = 16_000
+SMALLEST_BLOCK = 16
 
 
-@contextlib.contextmanager
-def tracing():
-    tracemalloc.start()
-    try:
-        yield
-    finally:
-        tracemalloc.stop()
+class HeapInfo(ctypes.Structure):
+    _fields_ = [
+        (name, ctypes.c_size_t)
+        for name in "arena ordblks smblks hblks hblkhd usmblks fsmblks uordblks fordblks keepcost".split()
+    ]
 
 
 def held():
+    """Bytes that malloc has handed out, and a lower bound for Python's small objects."""
     gc.collect()
-    return tracemalloc.get_traced_memory()[0]
+    mallinfo = ctypes.CDLL(None).mallinfo2
+    mallinfo.restype = HeapInfo
+    heap = mallinfo()
+    return heap.uordblks + heap.hblkhd + SMALLEST_BLOCK * sys.getallocatedblocks()
+
+
+def can_measure():
+    """A sanitizer replaces malloc, and glibc then sees nothing."""
+    if sys.platform != "linux" or not hasattr(ctypes.CDLL(None), "mallinfo2"):
+        return False
+    before, block = held(), bytearray(10**6)
+    return held() - before > len(block) / 2
+
+
+measured = pytest.mark.skipif(not can_measure(), reason="needs the allocator of glibc 2.33 or newer")
 
 
 def growth(step, repetitions):
-    with tracing():
-        for k in range(100):
-            step(k)
-        before = held()
-        for k in range(repetitions):
-            step(k)
-        return held() - before
+    for k in range(100):
+        step(k)
+    before = held()
+    for k in range(repetitions):
+        step(k)
+    return held() - before
 
 
-def test_a_solver_shows_in_the_trace_and_returns_its_memory():
+@measured
+def test_a_solver_returns_its_memory():
     problem = generators.banded(2000)
     problem.solver().solve()
-    with tracing():
-        solver = problem.solver()
-        solver.solve()
-        assert held() > problem.H.data.nbytes + problem.A.data.nbytes
-        del solver
-        assert held() < FLAT
+    before, solver = held(), problem.solver()
+    solver.solve()
+    assert held() - before > problem.H.data.nbytes + problem.A.data.nbytes
+    del solver
+    assert held() - before < FLAT
 
 
+@measured
 @pytest.mark.parametrize("kkt, count", [("auto", 100_000), ("variable_reduction", 5000), ("block_lu", 2000)])
 def test_flat_over_resolves(kkt, count):
     solver, costs = SMALL.solver(kkt=kkt), (SMALL.c, -SMALL.c)
@@ -63,11 +83,13 @@ def test_flat_over_resolves(kkt, count):
     assert growth(step, count) < FLAT
 
 
+@measured
 def test_flat_over_cold_solves(convex_route):
-    count = 50_000 if convex_route["method"] == "auto" else 500
+    count = 50_000 if convex_route["method"] == "auto" else 1500
     assert growth(lambda k: SMALL.solve(**convex_route), count) < FLAT
 
 
+@measured
 def test_flat_over_new_matrices_errors_and_failed_solves():
     rng = np.random.default_rng(0)
     problems = [generators.infeasible(rng, 6, 4), generators.unbounded(rng, 6, 4), generators.nonconvex(rng, 6, 3)[0]]
@@ -81,7 +103,7 @@ def test_flat_over_new_matrices_errors_and_failed_solves():
             solver.solve(callback=lambda progress: 1 / 0)
         solver.solve()
 
-    assert growth(step, 900) < FLAT
+    assert growth(step, 1500) < FLAT
 
 
 def test_a_solver_in_a_cycle_with_its_callback_is_collected():
@@ -94,32 +116,51 @@ def test_a_solver_in_a_cycle_with_its_callback_is_collected():
     assert reference() is None
 
 
+def address_space(field):
+    return 1024 * int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def solve_and_measure(problem, options):
+    """The result, and an upper bound on the bytes that the solve needed at once."""
+    # BLAS reserves its buffers at first use.
+    scipy.linalg.blas.dgemm(1, np.ones((300, 300)), np.ones((300, 300)))
+    before = address_space("VmSize")
+    return problem.solve(**options), address_space("VmPeak") - before
+
+
+@pytest.fixture(scope="module")
+def fresh_process():
+    """The peak of this process belongs to other tests."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        yield pool
+
+
 def with_dense_row(problem):
     A = sp.vstack([problem.A, np.ones((1, problem.n))])
     return problem.changed(A=A, l=np.r_[problem.l, 0], u=np.r_[problem.u, 0])
 
 
-N = 4000
+N = 3000
+SPARSE = generators.banded(N)
 
 
+@measured
 @pytest.mark.parametrize(
     "problem, options",
     [
-        (generators.banded(N), {}),
-        (generators.banded(N), {"method": "primal"}),
-        (generators.banded(N), {"method": "dual"}),
-        (generators.banded(N).changed(H=sp.csc_array((N, N))), {"method": "primal"}),
-        (generators.banded(N).changed(A=None, l=0, u=0), {"method": "gradient_projection"}),
-        (with_dense_row(generators.banded(N)), {}),
+        (SPARSE, {}),
+        (SPARSE, {"method": "primal"}),
+        (SPARSE, {"method": "dual"}),
+        (SPARSE.changed(H=sp.csc_array((N, N))), {"method": "primal"}),
+        (SPARSE.changed(A=None, l=0, u=0), {"method": "gradient_projection"}),
+        (with_dense_row(SPARSE), {}),
         (with_dense_row(generators.banded(N, shift=-1.1)), {"kkt": "block_lu", "x0": np.zeros(N)}),
     ],
     ids=["auto", "primal", "dual", "linear", "gradient projection", "dense row", "nonconvex with a dense row"],
 )
-def test_a_sparse_problem_forms_no_dense_array(problem, options):
-    with tracing():
-        result = problem.solve(**options)
-        peak = tracemalloc.get_traced_memory()[1]
+def test_a_sparse_problem_forms_no_dense_array(problem, options, fresh_process):
+    result, peak = fresh_process.submit(solve_and_measure, problem, options).result()
     assert result.success
     check_first_order(problem, result)
-    # Half of an m-by-n array of doubles, and a quarter of an n-by-n one.
-    assert peak < 2 * N * N
+    dense_rows = 8 * (N // 2) * N
+    assert peak < dense_rows / 2

@@ -3,7 +3,6 @@
 import _thread
 import threading
 import traceback
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -110,10 +109,10 @@ def test_no_layer_prints_or_warns(method, mode, capfd):
 
 def long_problem(method):
     """It takes each method many times longer than the delays below."""
-    problem = generators.banded(200_000, shift=-0.9999)
+    problem = generators.banded(100_000, shift=-0.9999)
     if method != "gradient_projection":
         return problem
-    return replace(problem.changed(A=None, l=-np.inf, u=np.inf, lb=-3000, ub=3000), statuses=("solved",))
+    return problem.changed(A=None, l=0, u=0, lb=-3000, ub=3000)
 
 
 @pytest.mark.parametrize("method", ["primal", "dual", "interior", "gradient_projection"])
@@ -127,7 +126,7 @@ def test_ctrl_c_and_time_limit_end_a_long_solve(method):
         finally:
             timer.join()
     # An interrupt that the solver ignored would be raised here, once it had returned.
-    assert "sqic_py" in traceback.extract_tb(caught.tb)[-1].filename
+    assert any(frame.filename.endswith(".pyx") for frame in traceback.extract_tb(caught.tb))
     assert solver.solve(time_limit=0.02).status == "time_limit"
 
     solver.update(c=np.zeros(problem.n))

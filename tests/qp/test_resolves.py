@@ -191,7 +191,7 @@ def test_a_poor_warm_start_never_costs_correctness(convex_route):
     rng = np.random.default_rng(0)
     for curvature in generators.CONVEX:
         problem = generators.known_optimum(rng, 10, 12, curvature, degenerate=True)
-        foreign = [build(rng, 10, 12).solve() for build in (generators.infeasible, generators.unbounded)]
+        foreign = [generators.infeasible(rng, 10, 10).solve(), generators.unbounded(rng, 10, 12).solve()]
         for warm_start in (*foreign, np.ones(22), -np.ones(22), np.zeros(22), *rng.integers(-1, 2, (5, 22))):
             check(problem, problem.solve(warm_start=warm_start, **convex_route))
 

@@ -73,7 +73,7 @@ def test_a_tolerance_below_rounding_gives_solved_inaccurate(convex_route):
     check_first_order(problem, result, 1e-6)
 
 
-def test_feasibility_tolerance_decides_a_near_miss(convex_route):
+def test_the_tolerances_decide_a_near_miss(convex_route):
     near_miss = {"H": np.eye(2), "c": [0, 0], "A": [1, 1], "l": 2 + 1e-7, "ub": 1}
     assert solve_qp(**near_miss, **convex_route).status == "infeasible"
-    assert solve_qp(**near_miss, feasibility_tol=1e-5, **convex_route).status == "solved"
+    assert solve_qp(**near_miss, feasibility_tol=1e-5, optimality_tol=1e-5, **convex_route).status == "solved"

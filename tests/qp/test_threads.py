@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -57,6 +58,20 @@ def test_separate_solvers_are_in_their_iterations_at_once(convex_route):
     with ThreadPoolExecutor(2) as pool:
         for future in [pool.submit(PROBLEM.solver(**convex_route).solve, callback=meet) for _ in range(2)]:
             check(PROBLEM, future.result())
+
+
+def test_other_threads_run_during_a_solve():
+    solver = generators.banded(100_000).solver(method="primal", kkt="variable_reduction")
+
+    def intrude():
+        time.sleep(0.1)
+        solver.update()
+
+    # Only a thread that runs before the solve has ended can find the solver busy.
+    with ThreadPoolExecutor(1) as pool:
+        intrusion = pool.submit(intrude)
+        solver.solve(time_limit=0.6)
+    assert isinstance(intrusion.exception(), RuntimeError)
 
 
 USES = {

@@ -151,7 +151,7 @@ def blurred(rng, problem):
 
 
 def banded(n, seed=0, shift=0.0):
-    """A sparse problem of any size, with n // 2 rows. A shift below −1 makes it nonconvex."""
+    """A sparse problem of any size, with n // 2 rows. A shift below -1 makes it nonconvex."""
     rng, m = np.random.default_rng(seed), n // 2
     H = sp.diags_array([-1.0, 3.0 + shift, -1.0], offsets=[-1, 0, 1], shape=(n, n), format="csc")
     A = sp.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n, n), format="csr")[: 2 * m : 2]
