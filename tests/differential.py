@@ -17,7 +17,6 @@ from multiprocessing.connection import wait
 from typing import NamedTuple
 
 import numpy as np
-
 from support import generators, judges
 from support.backends import HAS_UMFPACK, OwnBackend
 from support.problem import Problem

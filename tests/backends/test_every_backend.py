@@ -6,11 +6,11 @@ import sys
 
 import numpy as np
 import pytest
-
-from sqic_py.backends import Backend
 from support import generators
 from support.backends import OwnBackend
 from support.judges import check, check_first_order
+
+from sqic_py.backends import Backend
 
 WITHOUT_UMFPACK = """
 import sys

@@ -5,7 +5,6 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy.sparse.linalg import splu
-
 from support import generators
 from support.judges import check, check_claim
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-
 from support import generators
 from support.judges import check_first_order
 from support.problem import make_problem

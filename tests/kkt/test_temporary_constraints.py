@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from support.backends import OwnBackend
 from support.judges import check
 from support.problem import make_problem

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
 from support import generators
 from support.generators import samples
 from support.judges import check, check_first_order

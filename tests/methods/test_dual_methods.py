@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-
 from support import generators
 from support.generators import CONVEX, samples
 from support.judges import check, check_point

@@ -5,7 +5,6 @@ from collections import Counter
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-
 from support import generators
 from support.faces import global_minimum, is_local_minimizer
 from support.generators import samples

@@ -14,7 +14,6 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse as sp
-
 from support import generators
 from support.judges import check_first_order
 
@@ -27,7 +26,18 @@ SMALLEST_BLOCK = 16
 class HeapInfo(ctypes.Structure):
     _fields_ = [
         (name, ctypes.c_size_t)
-        for name in "arena ordblks smblks hblks hblkhd usmblks fsmblks uordblks fordblks keepcost".split()
+        for name in [
+            "arena",
+            "ordblks",
+            "smblks",
+            "hblks",
+            "hblkhd",
+            "usmblks",
+            "fsmblks",
+            "uordblks",
+            "fordblks",
+            "keepcost",
+        ]
     ]
 
 

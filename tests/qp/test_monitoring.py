@@ -7,7 +7,6 @@ import traceback
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-
 from support import generators
 from support.judges import check, check_first_order, check_point
 

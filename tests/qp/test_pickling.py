@@ -7,13 +7,27 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
-
-from sqic_py import QPResult, QPSolver, Status
 from support import generators
 from support.judges import check
 from support.problem import make_problem
 
-FIELDS = "status success message x objective y z ray minimizer working_set iterations residuals info".split()
+from sqic_py import QPResult, QPSolver, Status
+
+FIELDS = [
+    "status",
+    "success",
+    "message",
+    "x",
+    "objective",
+    "y",
+    "z",
+    "ray",
+    "minimizer",
+    "working_set",
+    "iterations",
+    "residuals",
+    "info",
+]
 
 # The files hold `ARCHIVED.solver(method="primal", max_iter=50)` after one solve, and that solve's result.
 # They stand for what users have on disk, so a new format gets new files beside them.

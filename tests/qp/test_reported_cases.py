@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-
-from sqic_py import QPSolver, solve_qp
 from support.judges import check
 from support.problem import make_problem
+
+from sqic_py import QPSolver, solve_qp
 
 PRODUCT = np.array([[0, 1], [1, 0]])
 

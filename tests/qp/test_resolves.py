@@ -5,10 +5,10 @@ import contextlib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
-from sqic_py import QPSolver
 from support import generators
 from support.judges import check, objective_size
+
+from sqic_py import QPSolver
 
 PROBLEM = generators.generic(30, 20)
 OTHER = generators.generic(30, 20, seed=1)

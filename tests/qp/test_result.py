@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
-from sqic_py import Status, solve_qp
 from support import generators
 from support.judges import check_first_order
+
+from sqic_py import Status, solve_qp
 
 
 def test_signs_of_multipliers_and_working_set(convex_route):

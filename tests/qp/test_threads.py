@@ -8,7 +8,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-
 from support import generators
 from support.judges import check
 
@@ -61,7 +60,7 @@ def test_separate_solvers_are_in_their_iterations_at_once(convex_route):
 
 
 def test_other_threads_run_during_a_solve():
-    solver = generators.banded(100_000).solver(method="primal", kkt="variable_reduction")
+    solver = generators.banded(100_000).solver(method="primal")
 
     def intrude():
         time.sleep(0.1)
