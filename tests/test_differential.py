@@ -4,6 +4,7 @@ import os
 import threading
 
 import differential
+import pytest
 
 
 def misbehave(seed):
@@ -28,3 +29,9 @@ def test_a_crash_and_a_hang_are_reported_and_survived():
 def test_a_seed_can_be_replayed(capsys):
     assert differential.main(["--seed", "3"]) == 0
     assert capsys.readouterr().out.startswith(differential.draw_case(3).description)
+
+
+@pytest.mark.parametrize("seed", [1169, 1804, 2874, 3906, 6801, 7570, 8678, 9815, 10688, 10808])
+def test_rays_that_rounding_makes_hard_to_prove(seed):
+    verdict, reason, _ = differential.run_seed(seed)
+    assert verdict == "right", reason

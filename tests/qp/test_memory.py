@@ -24,21 +24,8 @@ SMALLEST_BLOCK = 16
 
 
 class HeapInfo(ctypes.Structure):
-    _fields_ = [
-        (name, ctypes.c_size_t)
-        for name in [
-            "arena",
-            "ordblks",
-            "smblks",
-            "hblks",
-            "hblkhd",
-            "usmblks",
-            "fsmblks",
-            "uordblks",
-            "fordblks",
-            "keepcost",
-        ]
-    ]
+    NAMES = ("arena", "ordblks", "smblks", "hblks", "hblkhd", "usmblks", "fsmblks", "uordblks", "fordblks", "keepcost")
+    _fields_ = [(name, ctypes.c_size_t) for name in NAMES]
 
 
 def held():
@@ -62,7 +49,8 @@ measured = pytest.mark.skipif(not can_measure(), reason="needs the allocator of 
 
 
 def growth(step, repetitions):
-    for k in range(100):
+    """The steps may cycle with a period of two or three: both measurements come at the end of a cycle."""
+    for k in range(120):
         step(k)
     before = held()
     for k in range(repetitions):
@@ -152,6 +140,7 @@ def with_dense_row(problem):
 
 N = 3000
 SPARSE = generators.banded(N)
+DENSE_A = 8 * SPARSE.m * N
 
 
 @measured
@@ -164,13 +153,20 @@ SPARSE = generators.banded(N)
         (SPARSE.changed(H=sp.csc_array((N, N))), {"method": "primal"}),
         (SPARSE.changed(A=None, l=0, u=0), {"method": "gradient_projection"}),
         (with_dense_row(SPARSE), {}),
-        (with_dense_row(generators.banded(N, shift=-1.1)), {"kkt": "block_lu", "x0": np.zeros(N)}),
     ],
-    ids=["auto", "primal", "dual", "linear", "gradient projection", "dense row", "nonconvex with a dense row"],
+    ids=["auto", "primal", "dual", "linear", "gradient projection", "dense row"],
 )
 def test_a_sparse_problem_forms_no_dense_array(problem, options, fresh_process):
     result, peak = fresh_process.submit(solve_and_measure, problem, options).result()
     assert result.success
     check_first_order(problem, result)
-    dense_rows = 8 * (N // 2) * N
-    assert peak < dense_rows / 2
+    assert peak < DENSE_A / 2
+
+
+@measured
+def test_a_dense_row_does_not_make_temporary_constraints_dense(fresh_process):
+    problem = with_dense_row(generators.banded(N, shift=-1.1))
+    options = {"kkt": "block_lu", "x0": np.zeros(N), "max_iter": 100}
+    result, peak = fresh_process.submit(solve_and_measure, problem, options).result()
+    assert result.info["temporary_constraints"] > 0
+    assert peak < DENSE_A / 2

@@ -13,21 +13,7 @@ from support.problem import make_problem
 
 from sqic_py import QPResult, QPSolver, Status
 
-FIELDS = [
-    "status",
-    "success",
-    "message",
-    "x",
-    "objective",
-    "y",
-    "z",
-    "ray",
-    "minimizer",
-    "working_set",
-    "iterations",
-    "residuals",
-    "info",
-]
+FIELDS = [name for name in dir(QPResult) if not name.startswith("_")]
 
 # The files hold `ARCHIVED.solver(method="primal", max_iter=50)` after one solve, and that solve's result.
 # They stand for what users have on disk, so a new format gets new files beside them.

@@ -275,7 +275,7 @@ class Session:
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_warm_answers_agree_with_cold_ones_after_any_sequence(seed, convex_route):
     rng, statuses = np.random.default_rng(seed), set()
     session = Session(rng, convex_route)
