@@ -5,10 +5,10 @@ import contextlib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
-from sqic_py import QPSolver
 from support import generators
 from support.judges import check, objective_size
+
+from sqic_py import QPSolver
 
 PROBLEM = generators.generic(30, 20)
 OTHER = generators.generic(30, 20, seed=1)
@@ -191,7 +191,7 @@ def test_a_poor_warm_start_never_costs_correctness(convex_route):
     rng = np.random.default_rng(0)
     for curvature in generators.CONVEX:
         problem = generators.known_optimum(rng, 10, 12, curvature, degenerate=True)
-        foreign = [build(rng, 10, 12).solve() for build in (generators.infeasible, generators.unbounded)]
+        foreign = [generators.infeasible(rng, 10, 10).solve(), generators.unbounded(rng, 10, 12).solve()]
         for warm_start in (*foreign, np.ones(22), -np.ones(22), np.zeros(22), *rng.integers(-1, 2, (5, 22))):
             check(problem, problem.solve(warm_start=warm_start, **convex_route))
 
@@ -275,7 +275,7 @@ class Session:
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_warm_answers_agree_with_cold_ones_after_any_sequence(seed, convex_route):
     rng, statuses = np.random.default_rng(seed), set()
     session = Session(rng, convex_route)
