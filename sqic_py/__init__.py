@@ -19,6 +19,7 @@ __all__ = [
     "Residuals",
     "Status",
     "backends",
+    "minimize",
     "read_qp",
     "solve_many",
     "solve_qp",
@@ -29,6 +30,7 @@ __all__ = [
 _LAZY_MODULES = {
     "QP": "sqic_py.qp.problem",
     "FileFormatError": "sqic_py.formats.errors",
+    "minimize": "sqic_py.sqp.minimize",
     "read_qp": "sqic_py.formats.files",
     "solve_many": "sqic_py.qp.batch",
     "write_qp": "sqic_py.formats.files",
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from sqic_py.formats.files import read_qp, write_qp
     from sqic_py.qp.batch import solve_many
     from sqic_py.qp.problem import QP
+    from sqic_py.sqp.minimize import minimize
 else:
 
     def __getattr__(name: str) -> object:

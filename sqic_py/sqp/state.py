@@ -45,10 +45,13 @@ class State:
 
     def error(self, y: Vector) -> float:
         primal, dual, gap = self.residuals(y)
+        p, size = self.point, self.program.objective_scale + largest(self.point.g)
         if self.noisy:
-            p = self.point
             noise = 4 * EPSILON / CENTRAL_STEP * (abs(p.f) + abs(y) @ abs(p.c))
-            dual = max(dual - min(noise / (self.program.objective_scale + largest(p.g)), MAX_NOISE), 0)
+            dual = max(dual - min(noise / size, MAX_NOISE), 0)
+        if largest(y) > 1e4 * size:
+            # Where the constraints' gradients cancel, rounding hides a residual of this size.
+            dual = max(dual, EPSILON * largest(abs(y) @ abs(p.J)) / size)
         return max(primal, dual, gap)
 
     def settles(self, y: Vector) -> bool:
