@@ -4,6 +4,7 @@ import dataclasses
 import gzip
 import io
 import os
+import sys
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -75,6 +76,7 @@ def read_qp(path: str | os.PathLike[str], *, encoding: str | None = None, max_by
         check_encoding(encoding)
     if not max_bytes > 0:
         raise ValueError(f"max_bytes must be positive, not {max_bytes}")
+    max_bytes = int(min(max_bytes, sys.maxsize - 1))  # So that 1e9 and infinity serve too.
     try:
         contents = read_contents(path, max_bytes)
         if contents.startswith(b"PK\x03\x04") or format_suffix(path) == ".npz":

@@ -14,7 +14,7 @@ def test_the_size_limit_counts_decompressed_bytes(tmp_path, name):
     assert (path.stat().st_size < 30_000) == name.startswith("packed")
     with pytest.raises(FileFormatError, match="limit of 30,000 bytes"):
         read_qp(path, max_bytes=30_000)
-    assert read_qp(path, max_bytes=300_000) == qp
+    assert read_qp(path, max_bytes=300_000) == read_qp(path, max_bytes=np.inf) == qp
 
 
 def test_a_file_over_the_default_limit_is_refused(tmp_path):
