@@ -24,8 +24,8 @@ Table = dict[str, dict[str, Any]]
 def write_solution(path: Path, qp: QP, result: QPResult, summary: Mapping[str, Any]) -> None:
     (variable_names, row_names), n = labels(qp), len(qp.c)
     variables = _table(variable_names, result.x, result.z, result.working_set[:n], result.ray)
-    row_ray = None if result.ray is None else qp.A @ result.ray
-    rows = _table(row_names, qp.A @ result.x, result.y, result.working_set[n:], row_ray)
+    row_ray = None if result.ray is None else np.asarray(qp.A @ result.ray)
+    rows = _table(row_names, np.asarray(qp.A @ result.x), result.y, result.working_set[n:], row_ray)
     if path.suffix.lower() == ".json":
         text = json_text({**summary, "variables": variables, "rows": rows}, indent=2) + "\n"
     else:
