@@ -11,6 +11,7 @@ cdef enum:
     MAX_PASSES = 10
 
 cdef double BALANCED = 1.7        # every norm within this factor of one: rounding to powers of two undoes more
+cdef double HEADROOM = 1e3        # how far scaling may shrink a range, or lift a cost above the others
 cdef double MAX_SCALE = 2.0 ** 40   # an entry that needs more is better left small
 
 
@@ -43,7 +44,18 @@ cdef double typical(const double* values, const double* scale, Index count) noex
     return (total / found) ** 2 if found else 0
 
 
-cdef void equilibrate(Problem p, double weight, double* scale, double* norms) noexcept nogil:
+cdef void find_limits(Problem p, double* limit) noexcept nogil:
+    """A column of mere rounding noise must not be blown up until its range vanishes or its cost drowns the rest."""
+    cdef Index j
+    cdef double cost = typical(p.c, NULL, p.n)
+    for j in range(p.n):
+        limit[j] = min(MAX_SCALE, HEADROOM * (p.upper[j] - p.lower[j]))
+        if p.c[j] != 0:
+            limit[j] = min(limit[j], HEADROOM * cost / fabs(p.c[j]))
+        limit[j] = max(limit[j], 1.0) if p.lower[j] < p.upper[j] else HEADROOM
+
+
+cdef void equilibrate(Problem p, double weight, double* scale, double* norms, const double* limit) noexcept nogil:
     """Scales [weight·H Aᵀ; A 0] symmetrically."""
     cdef Index j, n = p.n
     cdef bint balanced
@@ -53,6 +65,8 @@ cdef void equilibrate(Problem p, double weight, double* scale, double* norms) no
         balanced = True
         for j in range(n):
             norms[j] = scale[j] * max(weight * scaled_norm(&p.H, j, scale), scaled_norm(&p.A, j, scale + n))
+            if norms[j] > 0:
+                norms[j] = max(norms[j], (scale[j] / limit[j]) ** 2)
         for j in range(n, p.size):
             norms[j] = scale[j] * scaled_norm(&p.rows, j - n, scale)
         for j in range(p.size):
@@ -80,7 +94,8 @@ cdef class ScaledProblem(Problem):
         cdef Index j, n = self.n
         cdef double* norms = self.hessian_norm
         cdef double curvature = typical(original.hessian_norm, NULL, n)
-        equilibrate(original, 1 / curvature if curvature else 1, self.scale, norms)
+        find_limits(original, self.c)
+        equilibrate(original, 1 / curvature if curvature else 1, self.scale, norms, self.c)
         for j in range(self.size):
             self.scale[j] = power_of_two(self.scale[j])
         for j in range(self.size):

@@ -9,6 +9,7 @@ from sqic_py.methods.primal cimport Primal
 # How an infeasible start becomes feasible.
 cdef enum Route:
     BY_PHASE_1
+    BY_WORKING_SET   # phase 1, unless the working set's own minimizer is feasible
     BY_DUAL
     DUAL_FIRST   # the dual method even from a feasible start
 

@@ -54,8 +54,12 @@ cdef Outcome run_dual(Engine engine) except Outcome.RAISED nogil:
 cdef Outcome become_feasible(Engine engine, Route route) except Outcome.RAISED nogil:
     cdef Outcome outcome = Outcome.OPTIMAL
     engine.it.restore()
+    if route == Route.BY_WORKING_SET and not is_feasible(engine.it):
+        require_basis(engine)
+        if engine.it.refine() != Outcome.PROCEED:
+            return Outcome.TROUBLE
     if route == Route.DUAL_FIRST or not is_feasible(engine.it):
-        if route != Route.BY_PHASE_1:
+        if route == Route.BY_DUAL or route == Route.DUAL_FIRST:
             outcome = run_dual(engine)
         else:
             if engine.is_cold:
@@ -124,33 +128,36 @@ cdef Outcome minimize(Engine engine) except Outcome.RAISED nogil:
     return Outcome.OPTIMAL
 
 
+cdef Outcome examine(Engine engine, bint* progressed) except Outcome.RAISED nogil:
+    cdef Py_ssize_t before = engine.it.monitor.iterations
+    cdef Outcome outcome = engine.second_order.examine()
+    progressed[0] = outcome == Outcome.PROCEED and engine.it.monitor.iterations > before
+    return Outcome.PROCEED if outcome == Outcome.INFEASIBLE else outcome
+
+
 cdef Outcome run(Engine engine, Route route) except Outcome.RAISED nogil:
     cdef Outcome outcome
-    cdef Index setbacks = 0, dual_failures = 0
+    cdef Index setbacks = 0
+    cdef bint progressed, trusts_dual = True
     while setbacks < MAX_SETBACKS:
-        engine.primal.widening = WIDENING * 0.1 ** setbacks
+        engine.primal.widening, progressed = WIDENING * 0.1 ** setbacks, False
         outcome = become_feasible(engine, route)
-        if outcome == Outcome.TROUBLE and route != Route.BY_PHASE_1:
-            dual_failures += 1 if engine.kkt.convex else 2
-        elif outcome == Outcome.OPTIMAL:
+        trusts_dual &= outcome != Outcome.TROUBLE
+        if outcome == Outcome.OPTIMAL:
             outcome = minimize(engine)
-        route = Route.BY_DUAL if dual_failures < 2 and outcome != Outcome.TROUBLE else Route.BY_PHASE_1
         if outcome == Outcome.OPTIMAL and not engine.kkt.convex:
-            outcome = engine.second_order.examine()
-            if outcome == Outcome.PROCEED:
-                continue
-        elif outcome != Outcome.PROCEED and outcome != Outcome.TROUBLE:
-            return outcome
+            outcome = examine(engine, &progressed)
         if outcome == Outcome.TROUBLE:
-            engine.has_basis = False
+            engine.has_basis, route = False, Route.BY_PHASE_1
             if not engine.it.stationarity < INFINITY:
                 engine.start(NULL, NULL, NULL)
-        elif outcome != Outcome.PROCEED and (outcome != Outcome.INFEASIBLE):
+        elif outcome == Outcome.PROCEED:
+            route = Route.BY_DUAL if trusts_dual else Route.BY_PHASE_1
+        else:
             return outcome
-        setbacks += 1
-        if setbacks > PATIENT_SETBACKS:
-            engine.it.primal_target = engine.it.primal_target * 2
-            engine.it.dual_target = engine.it.dual_target * 2
+        setbacks += not progressed
+        if setbacks > PATIENT_SETBACKS and not progressed:
+            engine.it.primal_target, engine.it.dual_target = 2 * engine.it.primal_target, 2 * engine.it.dual_target
             engine.it.evaluated = False
     return Outcome.TROUBLE
 

@@ -30,7 +30,7 @@ cdef void complete(Iterate it, Direction* d, Index pivot, bint newton) noexcept 
     it.work += add_product(&it.problem.H, &d.x, 1, &d.z) + 4 * d.x.count
     cdef double size = largest(&d.z)
     d.length, d.curvature = length, inner(&d.x, d.z.value) if d.z.count else 0
-    if fabs(d.curvature) <= FLAT * (terms + length * size):
+    if fabs(d.curvature) <= FLAT * (terms + length * (size + 1e-10 * it.steepest * length)):
         d.curvature = 0
     it.work += add_product(&it.problem.rows, &it.dual, 1, &d.z)
     for k in range(it.dual.count):

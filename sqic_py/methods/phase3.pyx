@@ -16,6 +16,7 @@ from sqic_py.linalg.types cimport Index
 cdef enum:
     MAX_ATTEMPTS = 2   # verifying a dead point is NP-hard, so each bound is left only this often in vain
 
+cdef double CURVED = 1e-11      # share of max|H|·max|p|² that no rounding explains, so that a label can rest on it
 cdef double CROSS_TERM = 1e-8   # share of max|H|·max|p| above which a cross term is real
 cdef double PROGRESS = 1e-9     # relative fall of the objective that earns new attempts
 
@@ -59,6 +60,8 @@ cdef Outcome examine_variable(SecondOrder s, Index j) except Outcome.RAISED nogi
         outcome = s.it.find_entering_direction(j)
     if outcome != Outcome.PROCEED:
         return outcome
+    if fabs(s.it.p.curvature) <= CURVED * s.it.steepest * s.it.p.length ** 2:
+        s.it.p.curvature = 0
     if s.it.p.curvature > 0:
         return Outcome.OPTIMAL if s.primal.make_basic(j) == Outcome.PROCEED else Outcome.TROUBLE
     if s.it.p.curvature < 0:

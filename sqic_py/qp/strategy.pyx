@@ -47,8 +47,8 @@ cdef bint try_active_set(Attempts a, Start start, double budget) except -1:
     cdef Route route = Route.BY_PHASE_1
     if a.options.method == Method.DUAL_METHOD:
         route = Route.DUAL_FIRST
-    elif a.options.method != Method.PRIMAL_METHOD and (start.holder == Holder.ENGINE or start.state):
-        route = Route.BY_DUAL
+    elif start.holder == Holder.ENGINE or start.state:
+        route = Route.BY_WORKING_SET if a.options.method == Method.PRIMAL_METHOD else Route.BY_DUAL
     if start.holder != Holder.ENGINE:
         a.start_engine(start.x, start.y, start.state)
     a.method = "dual" if route == Route.DUAL_FIRST else "primal"
