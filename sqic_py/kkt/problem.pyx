@@ -1,5 +1,6 @@
 """The problem in slack form."""
 
+from sqic_py.linalg.dense cimport norm
 from sqic_py.linalg.memory cimport require_indexable
 from sqic_py.linalg.sparse cimport column_norm
 from sqic_py.linalg.types cimport NONE, column_length
@@ -32,7 +33,7 @@ cdef class Problem(Owner):
     cdef int complete(self) except -1 nogil:
         cdef Index j
         for j in range(self.n):
-            self.hessian_norm[j] = column_norm(&self.H, j)
+            self.hessian_norm[j] = norm(column_length(&self.H, j), self.H.value + self.H.start[j])
         self.transpose(&self.A, &self.rows)
         for j in range(self.m):
             self.row_norm[j] = column_norm(&self.rows, j)

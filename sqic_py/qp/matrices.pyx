@@ -2,14 +2,15 @@
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
-from libc.string cimport memcmp
+from libc.stdint cimport uint64_t
+from libc.string cimport memcmp, memcpy
 
 import numpy as np
 from scipy.sparse import issparse
 
 from sqic_py.qp.convert import compressed_parts, dense_matrix
 
-from sqic_py.linalg.dense cimport norm
+from sqic_py.linalg.dense cimport dot, norm
 from sqic_py.linalg.memory cimport require_indexable
 from sqic_py.linalg.types cimport NONE, nonzeros
 
@@ -23,11 +24,17 @@ cdef inline bint is_plain_matrix(source) noexcept:
             and cnp.PyArray_TYPE(source) == cnp.NPY_DOUBLE and cnp.PyArray_ISBEHAVED_RO(source))
 
 
+cdef inline uint64_t bits(const char* entry) noexcept:
+    """Zero for 0.0 and −0.0 alone. Runs of zeros are skipped faster as integers."""
+    cdef uint64_t pattern
+    memcpy(&pattern, entry, 8)
+    return pattern << 1
+
+
 cdef int read_dense(Owner owner, cnp.ndarray array, Matrix* M) except -1:
     cdef Py_ssize_t i, j, rows = cnp.PyArray_DIM(array, 0), columns = cnp.PyArray_DIM(array, 1), count = 0
     cdef Py_ssize_t down = cnp.PyArray_STRIDE(array, 0), across = cnp.PyArray_STRIDE(array, 1)
     cdef const char* entry
-    cdef double value
     require_indexable(4 * rows)
     # A small matrix gets room for every entry, which saves the pass that counts.
     cdef Py_ssize_t room = rows * columns if rows * columns <= 20000 else np.count_nonzero(array)
@@ -36,12 +43,15 @@ cdef int read_dense(Owner owner, cnp.ndarray array, Matrix* M) except -1:
     cdef double* values = M.value
     for j in range(columns):
         entry = <const char*>cnp.PyArray_DATA(array) + j * across
-        for i in range(rows):
-            value = (<const double*>entry)[0]
-            entry += down
-            if value != 0 and count < room:
-                index[count], values[count] = <Index>i, value
-                count += 1
+        i = 0
+        while i < rows:
+            if i + 4 <= rows and not (bits(entry) | bits(entry + down) | bits(entry + 2 * down) | bits(entry + 3 * down)):
+                i, entry = i + 4, entry + 4 * down
+                continue
+            for _ in range(min(8, rows - i)):
+                index[count], values[count] = <Index>i, (<const double*>entry)[0]
+                count += bits(entry) != 0 and count < room
+                i, entry = i + 1, entry + down
         M.start[j + 1] = <Index>count
     return 0
 
@@ -108,16 +118,16 @@ cdef int read_sparse(Owner owner, source, str name, Matrix* M) except -1:
 cdef int require_finite(const Matrix* M, str name) except -1:
     cdef Index j, k, row = M.rows, column = 0
     cdef double value = 0
-    cdef bint finite = True
-    for k in range(nonzeros(M)):
-        finite &= fabs(M.value[k]) < INFINITY
-    if finite:
+    # The quick test fails for large finite entries too.
+    if dot(nonzeros(M), M.value, M.value) < INFINITY:
         return 0
     for j in range(M.columns):
         for k in range(M.start[j], M.start[j + 1]):
             if not fabs(M.value[k]) < INFINITY and M.index[k] < row:
                 row, column, value = M.index[k], j, M.value[k]
-    raise ValueError(f"{name}[{row}, {column}] is {value}, but {name} must be finite")
+    if row < M.rows:
+        raise ValueError(f"{name}[{row}, {column}] is {value}, but {name} must be finite")
+    return 0
 
 
 cdef int read_entries(Owner owner, source, str name, Index columns, Matrix* M) except -1:
