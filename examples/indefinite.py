@@ -26,7 +26,7 @@ def trace(x0: np.ndarray) -> tuple[QPResult, np.ndarray]:
 def draw(traces: list[tuple[QPResult, np.ndarray]], path: str) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(6.4, 4.6), layout="constrained")
+    figure = Figure(figsize=(5.6, 4.6), layout="constrained")
     axes = figure.subplots()
     grid = np.stack(np.meshgrid(*[np.linspace(-1.15 * BOX, 1.15 * BOX, 400)] * 2), axis=-1)
     objective = (grid @ H * grid).sum(axis=-1) / 2 + grid @ c
@@ -39,7 +39,7 @@ def draw(traces: list[tuple[QPResult, np.ndarray]], path: str) -> None:
         axes.plot(*points.T, ".-")
         axes.plot(*points[0], "o", color="white", markeredgecolor="k")
         axes.plot(*result.x, "*", color="gold", markeredgecolor="k", markersize=16)
-    axes.annotate("saddle point", SADDLE, (-50, -16), textcoords="offset points")
+    axes.annotate("saddle point", SADDLE, (-66, -14), textcoords="offset points")
     axes.set(aspect="equal", xlabel="$x_1$", ylabel="$x_2$", title="From each start ○ to a local minimizer ★")
     figure.savefig(path, dpi=90)
 
