@@ -7,6 +7,9 @@ from sqic_py.kkt.problem cimport BASIC
 from sqic_py.kkt.temporary cimport hold_variables
 from sqic_py.linalg.types cimport nonzeros
 
+cdef enum:
+    FIRST_SUPERBASICS = 1500   # forming a larger ZᵀHZ at once would keep Ctrl-C waiting; the rest enter one by one
+
 # A block-LU iteration costs about as much, per sparse entry that it touches, as variable reduction
 # does for this many entries of the dense ZᵀHZ.
 cdef double DENSE_ADVANTAGE = 10.0
@@ -63,13 +66,14 @@ cdef Outcome establish_block(KKTSystem system, Flag* state) except Outcome.RAISE
             system.reduction.partition(state)
             if factorize_block(system, state, Trust.NONSINGULAR) == Outcome.PROCEED:
                 return Outcome.PROCEED
-    system.reduction.hold_superbasics(state)
+    system.reduction.hold_superbasics(state, 0)
     return factorize_block(system, state, Trust.NONSINGULAR)
 
 
-cdef int establish_reduction(KKTSystem system, Flag* state) except -1 nogil:
+cdef int establish_reduction(KKTSystem system, Flag* state, Index most) except -1 nogil:
     use_reduction(system)
     system.reduction.partition(state)
+    system.reduction.hold_superbasics(state, most)
     return system.reduction.factorize_reduced_hessian(state, 0)
 
 
@@ -95,7 +99,7 @@ cdef class KKTSystem:
 
     cdef int establish(self, Flag* state) except -1 nogil:
         if not self.prefers_block_lu(state):
-            return establish_reduction(self, state)
+            return establish_reduction(self, state, FIRST_SUPERBASICS)
         if establish_block(self, state) != Outcome.PROCEED:
             self.mode_fallbacks += 1
             self.establish_vertex(state)
@@ -104,7 +108,7 @@ cdef class KKTSystem:
     cdef int establish_vertex(self, Flag* state) except -1 nogil:
         use_reduction(self)
         self.reduction.partition(state)
-        self.reduction.hold_superbasics(state)
+        self.reduction.hold_superbasics(state, 0)
         return 0
 
     cdef bint is_due(self) noexcept nogil:
@@ -123,7 +127,7 @@ cdef class KKTSystem:
             self.block_size *= HYSTERESIS * HYSTERESIS
             return Outcome.TROUBLE
         if was_block or thorough:
-            establish_reduction(self, state)
+            establish_reduction(self, state, self.problem.size)
             return Outcome.PROCEED
         return self.reduction.renew()
 

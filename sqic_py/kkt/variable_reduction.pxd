@@ -28,5 +28,5 @@ cdef class VariableReduction(KKTSolver):
     # §6.1: factors ZᵀHZ, and holds the superbasic variables outside its positive-definite part.
     # Each diagonal entry is first raised by `allowance` times its scale.
     cdef int factorize_reduced_hessian(self, Flag* state, double allowance) except -1 nogil
-    # The temporary vertex.
-    cdef void hold_superbasics(self, Flag* state) noexcept nogil
+    # After `partition`. Keeping none gives the temporary vertex.
+    cdef void hold_superbasics(self, Flag* state, Index kept) noexcept nogil

@@ -6,7 +6,8 @@ from libc.string cimport memmove
 
 from sqic_py.kkt.problem cimport BASIC, HELD, Problem, add_constraint_column, constraint_column_dot
 from sqic_py.linalg.dense cimport norm
-from sqic_py.linalg.sparse cimport add_product, add_vector, assign, clear, insert, largest, move_permuted, rescale
+from sqic_py.linalg.sparse cimport (add_product, add_vector, assign, clear, form_magnitude, insert, largest,
+                                    move_permuted, rescale)
 from sqic_py.linalg.types cimport NONE, column_length, nonzeros
 
 # Choosing B favours stability, since the size of Z limits the accuracy of everything after it.
@@ -177,7 +178,7 @@ cdef double curvature_scale(Problem problem, const Vector* z) noexcept nogil:
         total += problem.hessian_norm[j] * z.value[j] * z.value[j]
         length += z.value[j] * z.value[j]
         steepest = max(steepest, problem.hessian_norm[j])
-    return total + ROUNDING_CURVATURE * steepest * length if steepest else 1
+    return form_magnitude(&problem.H, z) + 1e-3 * total + ROUNDING_CURVATURE * steepest * length if steepest else 1
 
 
 @cython.final
@@ -220,7 +221,7 @@ cdef class VariableReduction(KKTSolver):
         cdef Index k, count = self.superbasics
         cdef double* row
         if count == 0 or nonzeros(&self.problem.H) == 0:
-            self.hold_superbasics(state)
+            self.hold_superbasics(state, 0)
             return 0
         self.cholesky.make_room(count)
         for k in range(count):
@@ -244,11 +245,11 @@ cdef class VariableReduction(KKTSolver):
                 state[self.superbasic[k]] = HELD
         return 0
 
-    cdef void hold_superbasics(self, Flag* state) noexcept nogil:
+    cdef void hold_superbasics(self, Flag* state, Index kept) noexcept nogil:
         cdef Index k
-        for k in range(self.superbasics):
+        for k in range(kept, self.superbasics):
             state[self.superbasic[k]] = HELD
-        self.superbasics = self.cholesky.size = 0
+        self.superbasics, self.cholesky.size = min(kept, self.superbasics), 0
 
     cdef Outcome solve(self, Vector* primal, Vector* dual) except Outcome.RAISED nogil:
         if dual.count:

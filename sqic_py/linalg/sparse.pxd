@@ -134,20 +134,30 @@ cdef inline long double precise_dot(const Matrix* M, Index j, const double* x) n
     return total
 
 
+cdef inline double column_magnitude(const Matrix* M, Index j, const double* x) noexcept nogil:
+    cdef Index k
+    cdef double total = 0
+    for k in range(M.start[j], M.start[j + 1]):
+        total += fabs(M.value[k] * x[M.index[k]])
+    return total
+
+
+cdef inline double form_magnitude(const Matrix* H, const Vector* x) noexcept nogil:
+    """|x|ᵀ|H||x|: the size of the terms of xᵀHx."""
+    cdef Index k
+    cdef double total = 0
+    for k in range(x.count):
+        if x.index[k] < H.columns:
+            total += fabs(x.value[x.index[k]]) * column_magnitude(H, x.index[k], x.value)
+    return total
+
+
 cdef inline double column_norm(const Matrix* M, Index j) noexcept nogil:
     cdef Index k
     cdef double result = 0
     for k in range(M.start[j], M.start[j + 1]):
         result = max(result, fabs(M.value[k]))
     return result
-
-
-cdef inline double diagonal_entry(const Matrix* M, Index j) noexcept nogil:
-    cdef Index k
-    for k in range(M.start[j], M.start[j + 1]):
-        if M.index[k] == j:
-            return M.value[k]
-    return 0
 
 
 cdef inline Index add_product(const Matrix* M, const Vector* x, double factor, Vector* result) noexcept nogil:

@@ -16,6 +16,8 @@ cdef enum:
 # Negative eigenvalues count as rounding noise below these shares of a diagonal entry and of max|H|.
 cdef double OWN_NOISE = 1e-11
 cdef double SHARED_NOISE = 4e-15
+# A large entry elsewhere may only mean other units, so it excuses no more than this.
+cdef double MAX_SHARED_NOISE = 1e-12
 
 
 cdef bint is_diagonally_dominant(const Matrix* H, const double* diagonal, bint scaled) noexcept nogil:
@@ -40,7 +42,7 @@ cdef bint is_convex(Problem problem) except -1:
     cdef Owner temporary = Owner()
     cdef double* diagonal = temporary.reals(n)
     cdef Flag* positive = temporary.flags(n)
-    cdef double noise = SHARED_NOISE * norm(n, problem.hessian_norm)
+    cdef double noise = min(SHARED_NOISE * norm(n, problem.hessian_norm), MAX_SHARED_NOISE)
     for j in range(n):
         for k in range(H.start[j], H.start[j + 1]):
             if H.index[k] == j:

@@ -11,6 +11,7 @@ cdef struct Direction:
     Vector x
     Vector z
     double curvature   # exactly zero where rounding could explain it
+    double rounding    # how much that is
     double length      # max|x|
     double error       # of the solve, relative
 

@@ -5,8 +5,8 @@ from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY
 
 from sqic_py.kkt.problem cimport BASIC
-from sqic_py.linalg.sparse cimport (accumulate, add_product, add_to_dense, add_vector, clear, inner, insert, largest,
-                                    precise_dot, prune, rescale)
+from sqic_py.linalg.sparse cimport (accumulate, add_product, add_to_dense, add_vector, clear, form_magnitude, inner,
+                                    insert, largest, precise_dot, prune, rescale)
 from sqic_py.linalg.types cimport NONE, nonzeros
 
 cdef enum:
@@ -30,7 +30,12 @@ cdef void complete(Iterate it, Direction* d, Index pivot, bint newton) noexcept 
     it.work += add_product(&it.problem.H, &d.x, 1, &d.z) + 4 * d.x.count
     cdef double size = largest(&d.z)
     d.length, d.curvature = length, inner(&d.x, d.z.value) if d.z.count else 0
-    if fabs(d.curvature) <= FLAT * (terms + length * (size + 1e-10 * it.steepest * length)):
+    # `terms` bounds the size of the curvature's terms. Their true size is worth computing only in case of doubt.
+    cdef double noise = length * (1e-2 * size + 1e-10 * it.steepest * length)
+    if d.curvature != 0 and fabs(d.curvature) <= 100 * FLAT * (terms + noise):
+        terms = form_magnitude(&it.problem.H, &d.x)
+    d.rounding = FLAT * (terms + noise)
+    if fabs(d.curvature) <= d.rounding:
         d.curvature = 0
     it.work += add_product(&it.problem.rows, &it.dual, 1, &d.z)
     for k in range(it.dual.count):

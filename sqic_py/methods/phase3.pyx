@@ -11,7 +11,7 @@ from libc.string cimport memset
 
 from sqic_py.kkt.problem cimport BASIC, HELD
 from sqic_py.linalg.sparse cimport column_dot
-from sqic_py.linalg.types cimport Index
+from sqic_py.linalg.types cimport NONE, Index
 
 cdef enum:
     MAX_ATTEMPTS = 2   # verifying a dead point is NP-hard, so each bound is left only this often in vain
@@ -60,7 +60,7 @@ cdef Outcome examine_variable(SecondOrder s, Index j) except Outcome.RAISED nogi
         outcome = s.it.find_entering_direction(j)
     if outcome != Outcome.PROCEED:
         return outcome
-    if fabs(s.it.p.curvature) <= CURVED * s.it.steepest * s.it.p.length ** 2:
+    if -10 * s.it.p.rounding <= s.it.p.curvature <= CURVED * s.it.steepest * s.it.p.length ** 2:
         s.it.p.curvature = 0
     if s.it.p.curvature > 0:
         return Outcome.OPTIMAL if s.primal.make_basic(j) == Outcome.PROCEED else Outcome.TROUBLE
@@ -82,13 +82,19 @@ cdef Outcome examine_all(SecondOrder s, bint held) except Outcome.RAISED nogil:
     """Repeats while variables enter, since each lowers the curvature along the others."""
     cdef Index j, before = -1
     cdef Outcome outcome
+    cdef bint moved = False
     while s.it.kkt.solver.superbasics > before:
         before = s.it.kkt.solver.superbasics
         for j in range(s.it.problem.size):
             if is_weak(s.it, j) and (s.it.state[j] == HELD or not held):
                 outcome = examine_variable(s, j)
-                if outcome != Outcome.OPTIMAL:
+                # A step that leaves phase 2 nothing to do need not end the pass.
+                if outcome == Outcome.PROCEED and s.primal.pricing.choose(1) == NONE:
+                    moved = True
+                elif outcome != Outcome.OPTIMAL:
                     return outcome
+        if moved:
+            return Outcome.PROCEED
     return Outcome.OPTIMAL
 
 

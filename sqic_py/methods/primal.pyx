@@ -78,7 +78,8 @@ cdef bint is_dependent(Iterate it, Index entering, Index blocking) noexcept nogi
     cdef double pivot = it.p.x.value[blocking]
     if it.u.curvature == 0:
         return True
-    if it.p.curvature * it.u.curvature < -0.5 * pivot * pivot:
+    # A Cholesky factor cannot pass through negative curvature, unless Z hardly changes.
+    if it.p.curvature * it.u.curvature < -1e-14 * pivot * pivot:
         return False
     cdef double reach = it.u.length + it.p.length * it.u.curvature / fabs(pivot)
     return fabs(exchange_multiplier(it, entering, blocking)) * reach <= 0.1 * it.primal_tolerance
@@ -102,6 +103,7 @@ cdef Outcome minimize_on_subspace(Primal primal) except Outcome.RAISED nogil:
     cdef Step step
     cdef Outcome outcome
     cdef bint stale = True
+    cdef double pivot
     cdef Direction* p = &primal.it.p
     while True:
         if stale:
@@ -124,16 +126,22 @@ cdef Outcome minimize_on_subspace(Primal primal) except Outcome.RAISED nogil:
             return Outcome.PROCEED
         if primal.it.find_leaving_direction(step.blocking) != Outcome.PROCEED:
             return Outcome.TROUBLE
-        stale = False
-        # Cauchy-Schwarz in the reduced Hessian's norm bounds a true entry of p.
-        if p.x.value[step.blocking] ** 2 > 100 * primal.it.u.curvature * (p.curvature + primal.it.steepest * p.length ** 2):
+        # Cauchy-Schwarz in the reduced Hessian's norm bounds a true entry of p: either p or u is rounding here.
+        pivot = fabs(p.x.value[step.blocking])
+        stale = pivot ** 2 > 100 * primal.it.u.curvature * (p.curvature + primal.it.steepest * p.length ** 2)
+        if stale and pivot < DOUBTFUL_PIVOT * p.length:
             erase(&p.x, step.blocking)
+            stale = False
             continue
         primal.it.move(p, step.length)
         primal.it.monitor.finish(Phase.PRIMAL, primal.it.x)
-        rescale(&p.x, 1 - step.length)
-        rescale(&p.z, 1 - step.length)
-        outcome = fix_and_update_direction(primal, step.blocking, 1)
+        if stale:
+            primal.it.state[step.blocking] = bound_towards(p.x.value[step.blocking])
+            outcome = primal.it.kkt.solver.leave(step.blocking)
+        else:
+            rescale(&p.x, 1 - step.length)
+            rescale(&p.z, 1 - step.length)
+            outcome = fix_and_update_direction(primal, step.blocking, 1)
         if outcome == Outcome.PROCEED and (primal.it.kkt.is_due() or primal.it.distrusts(primal.it.u.error)):
             outcome, stale = primal.it.refactorize(primal.it.distrusts(primal.it.u.error)), True
         if outcome != Outcome.PROCEED:
@@ -227,7 +235,7 @@ cdef class Primal:
                 continue
             if self.it.distrusts(error):
                 return self.refresh(True)
-            if error > SPURIOUS:
+            if error > SPURIOUS and fabs(p.x.value[step.blocking]) < POOR_PIVOT * p.length:
                 erase(&p.x, step.blocking)
                 continue
             self.it.state[entering] = HELD

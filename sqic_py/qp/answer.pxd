@@ -17,6 +17,7 @@ cdef class Answer(Owner):
     cdef double dual_objective
     # Relative to the smaller of the row's or column's own terms and the largest terms of all.
     cdef double primal, dual, gap
+    cdef double bare_violation   # relative to the row and its bound alone, whatever the size of x
     cdef double absolute    # the largest of the three, unscaled
 
     # `scaled` is None for an answer in the user's units. y may be NULL.

@@ -5,21 +5,13 @@ from libc.math cimport INFINITY, fabs
 
 from sqic_py.kkt.problem cimport AT_LOWER, AT_UPPER, BASIC, HELD
 from sqic_py.linalg.dense cimport norm
-from sqic_py.linalg.sparse cimport column_norm, precise_dot
-from sqic_py.linalg.types cimport Index, Matrix
+from sqic_py.linalg.sparse cimport column_magnitude, column_norm, precise_dot
+from sqic_py.linalg.types cimport Index
 
 cdef double NEGLIGIBLE = 1e-14   # a relative error that is not worth a closer look
 cdef double ROUNDING = 1e-14     # share of a certificate that a stable solve leaves as error
 cdef double CANCELLED = 1e-10    # share of its terms that a sum may keep and count as zero
 cdef double FLAT = 1e-13         # the same for positive curvature, where an ill-conditioned H must not pass
-
-
-cdef inline double magnitude(const Matrix* M, Index j, const double* x) noexcept nogil:
-    cdef Index k
-    cdef double total = 0
-    for k in range(M.start[j], M.start[j + 1]):
-        total += fabs(M.value[k] * x[M.index[k]])
-    return total
 
 
 cdef inline double row_floor(Problem data, Index i) noexcept nogil:
@@ -44,7 +36,7 @@ cdef long double measure_rows(Answer a) noexcept nogil:
     cdef const double* lower = a.data.lower + n
     cdef const double* upper = a.data.upper + n
     cdef long double activity, support = 0
-    cdef double violation, worst = 0, own = 0, size = norm(n, a.x)
+    cdef double violation, worst = 0, own = 0, bare = 0, size = norm(n, a.x)
     for i in range(a.data.m):
         activity = precise_dot(&a.data.rows, i, a.x)
         size = max(size, fabs(<double>activity))
@@ -57,8 +49,10 @@ cdef long double measure_rows(Answer a) noexcept nogil:
         support += <long double>a.y[i] * leaned_on(a.data, n + i, a.y[i])
         worst = max(worst, violation)
         if violation > max(own, NEGLIGIBLE) * row_floor(a.data, i):
-            own = max(own, violation / (row_floor(a.data, i) + magnitude(&a.data.rows, i, a.x)))
-    a.primal, a.absolute = max(own, worst / (1 + size)), worst
+            own = max(own, violation / (row_floor(a.data, i) + column_magnitude(&a.data.rows, i, a.x)))
+        if violation > NEGLIGIBLE:
+            bare = max(bare, violation / (a.data.row_norm[i] + fabs(<double>activity)))
+    a.primal, a.absolute, a.bare_violation = max(own, worst / (1 + size)), worst, bare
     return support
 
 
@@ -106,13 +100,13 @@ cdef class Answer(Owner):
             error = fabs(<double>(reduced - self.z[j]))
             worst = max(worst, error)
             if error > max(own, NEGLIGIBLE) * floor:
-                own = max(own, error / (floor + fabs(c[j]) + magnitude(&self.data.H, j, self.x)
-                                        + magnitude(&self.data.A, j, self.y)))
+                own = max(own, error / (floor + fabs(c[j]) + column_magnitude(&self.data.H, j, self.x)
+                                        + column_magnitude(&self.data.A, j, self.y)))
         error = fabs(<double>(quadratic + linear - rows - columns))
         self.objective, self.dual_objective = <double>(quadratic / 2 + linear), <double>(rows + columns - quadratic / 2)
         self.dual, self.absolute = max(own, worst / (1 + size)), max(self.absolute, worst, error)
         self.gap = error / (1 + max(fabs(<double>quadratic), fabs(<double>linear), fabs(<double>rows), fabs(<double>columns)))
-        if not error + size < INFINITY:
+        if not error + size + fabs(self.objective) < INFINITY:
             self.primal = self.dual = self.gap = self.absolute = INFINITY
 
     cdef bint proves_infeasible(self, double tolerance) noexcept nogil:
@@ -128,7 +122,7 @@ cdef class Answer(Owner):
         for j in range(n):
             self.z[j] = -<double>precise_dot(&self.data.A, j, self.y)
             if fabs(leaned_on(self.data, j, self.z[j])) == INFINITY or fabs(self.z[j]) <= ROUNDING * size:
-                if fabs(self.z[j]) <= (CANCELLED * magnitude(&self.data.A, j, self.y)
+                if fabs(self.z[j]) <= (CANCELLED * column_magnitude(&self.data.A, j, self.y)
                                        + ROUNDING * min(size, largest * column_norm(&self.data.A, j))):
                     self.z[j] = 0
         for j in range(n + m):
@@ -161,14 +155,14 @@ cdef class Answer(Owner):
         for j in range(self.data.m):
             rate = <double>precise_dot(&self.data.rows, j, d)
             if (fabs(leaned_on(self.data, n + j, -rate)) < INFINITY
-                    and fabs(rate) > CANCELLED * magnitude(&self.data.rows, j, d) + 0.1 * ROUNDING * self.data.row_norm[j]):
+                    and fabs(rate) > CANCELLED * column_magnitude(&self.data.rows, j, d) + 0.1 * ROUNDING * self.data.row_norm[j]):
                 return False
         for j in range(n):
             if d[j] != 0:
                 curvature += d[j] * <double>precise_dot(&self.data.H, j, d)
-                curvature_terms += fabs(d[j]) * (magnitude(&self.data.H, j, d) + ROUNDING * self.data.hessian_norm[j])
+                curvature_terms += fabs(d[j]) * (column_magnitude(&self.data.H, j, d) + ROUNDING * self.data.hessian_norm[j])
                 slope += d[j] * <double>(precise_dot(&self.data.H, j, self.x) + self.data.c[j])
-                slope_terms += fabs(d[j]) * (fabs(self.data.c[j]) + 1e-3 * magnitude(&self.data.H, j, self.x))
+                slope_terms += fabs(d[j]) * (fabs(self.data.c[j]) + 1e-3 * column_magnitude(&self.data.H, j, self.x))
         if curvature < -CANCELLED * curvature_terms:
             return True
         return curvature <= FLAT * curvature_terms and slope < -CANCELLED * slope_terms

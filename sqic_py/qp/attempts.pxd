@@ -44,6 +44,7 @@ cdef class Attempts:
     cdef double interior_work     # of the last interior start
 
     cdef str method
+    cdef tuple fallbacks
     cdef bint used_engine
     cdef Index other_factorizations
 
@@ -54,12 +55,15 @@ cdef class Attempts:
     cdef int start_engine(self, const double* x, const double* y, const Flag* state) except -1
 
     # False if H is not convex, or too ill-conditioned.
-    cdef bint prepare_dense(self) except -1
+    cdef bint prepare_dense(self, bint allow_proximal) except -1
     cdef bint try_dense(self) except -1
     # From where the engine stands, with at most this much counted work.
     cdef bint try_engine(self, Route route, double budget) except -1
     # Each leaves the engine at its last point if it fails.
     cdef bint try_interior(self) except -1
     cdef bint try_gradient_projection(self) except -1
+    # Far from the origin, contradictory rows differ by less than rounding. If the answer is feasible only
+    # in that sense, this looks for a proof of infeasibility near the origin.
+    cdef int confirm_feasibility(self) except -1
     # Gives the engine factors for the answer, so that the next solve can resume from them.
     cdef int complete_basis(self) except -1

@@ -3,6 +3,8 @@
 cimport cython
 from libc.math cimport INFINITY
 
+import numpy as np
+
 from sqic_py.qp.records import Progress
 
 from sqic_py.kkt.system cimport KKTSystem
@@ -15,7 +17,7 @@ from sqic_py.methods.interior_start cimport InteriorStart
 from sqic_py.methods.iterate cimport Iterate
 from sqic_py.methods.monitor cimport Phase
 from sqic_py.methods.phase1 cimport classify
-from sqic_py.qp.data cimport MATRICES_CHANGED, new_array
+from sqic_py.qp.data cimport MATRICES_CHANGED, new_array, read_data
 
 cdef enum:
     TOLERANCE_ROUNDS = 5
@@ -23,6 +25,7 @@ cdef enum:
 cdef double TARGET = 1e-10        # the engine's first tolerance, on scaled data
 cdef double TIGHTER = 0.03
 cdef double LEAST_TARGET = 1e-17
+cdef double DOUBTFUL = 100.0      # tolerances by which a row may be violated before its size must excuse it
 cdef double EXACT = 1e-13         # relative residual of a finish that more iterations would not better
 cdef double POLISHED = 1e-11      # an absolute error below which the dense answer needs no refinement
 
@@ -194,14 +197,14 @@ cdef class Attempts:
         self.engine.start(it.certificate if x else NULL, it.y if y else NULL, state)
         return 0
 
-    cdef bint prepare_dense(self) except -1:
+    cdef bint prepare_dense(self, bint allow_proximal) except -1:
         if self.dense is not None:
             return True
         cdef DenseDual dense = DenseDual(self.data, self.monitor)
         self.other_factorizations += 1
         if dense.factorize(False):
             self.convex = Knowledge.PROVED
-        elif not (self.is_convex() and dense.factorize(True)):
+        elif not (allow_proximal and self.is_convex() and dense.factorize(True)):
             return False
         self.dense = dense
         return True
@@ -261,7 +264,8 @@ cdef class Attempts:
         if self.outcome != Outcome.TROUBLE:
             return True
         require_engine(self)
-        if start.came_close():
+        self.fallbacks += ("interior -> active set",) if start.system.failed or not start.came_close() else ()
+        if start.came_close() and not start.system.failed:
             self.engine.start(start.presolve.x, start.presolve.y, start.presolve.state)
         else:
             self.engine.start(NULL, NULL, NULL)
@@ -275,6 +279,22 @@ cdef class Attempts:
         if claim != Outcome.PROCEED:
             return judge_engine(self, claim)
         return self.try_engine(Route.BY_PHASE_1, INFINITY)
+
+    cdef int confirm_feasibility(self) except -1:
+        if self.answer.bare_violation <= DOUBTFUL * self.options.feasibility_tol:
+            return 0
+        cdef Attempts check = Attempts()
+        cdef Py_ssize_t iterations = self.monitor.iterations
+        cdef Data data = read_data(self.data, None, np.zeros(self.data.n), ..., ..., ..., ..., ..., None)
+        check.data, check.options, check.monitor, check.answer = data, self.options, self.monitor, Answer(data)
+        check.outcome, self.monitor.watching = Outcome.TROUBLE, False
+        check.start_engine(NULL, NULL, NULL)
+        check.try_engine(Route.BY_PHASE_1, 3 * self.interior_work + 1e4 * (nonzeros(&data.A) + data.size))
+        self.monitor.iterations = iterations
+        if check.outcome == Outcome.INFEASIBLE:
+            check.answer.data = self.data
+            self.outcome, self.answer = Outcome.INFEASIBLE, check.answer
+        return 0
 
     cdef int complete_basis(self) except -1:
         self.start_engine(self.answer.x, self.answer.y, self.answer.state)

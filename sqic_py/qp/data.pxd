@@ -11,6 +11,7 @@ cdef class Data(Problem):
     """A checked copy of the user's problem, unscaled. Absent bounds are infinite."""
 
     cdef bint long_form    # l and u were last given for (x; Ax)
+    cdef bint has_A        # even one without rows, for which scalars l and u bound nothing
     cdef double* staged    # c, lower and upper, until all have been checked
 
     # Ellipsis keeps what there is. Nothing changes unless all is well. Returns what has changed.

@@ -76,7 +76,7 @@ cdef bint has_long_form(Data data, l, u, bint bounds_given) except -1:
         raise ValueError(f"u has length {upper}, but must have m = {data.m} or n + m = {data.size} entries")
     if lower != upper and min(lower, upper) != SCALAR:
         raise ValueError(f"l has length {lower} and u has length {upper}, but they must be equal")
-    if length == SCALAR and not (data.m == 0 and (is_given(l) or is_given(u))):
+    if length == SCALAR and (data.has_A or not (is_given(l) or is_given(u))):
         return data.long_form and not bounds_given
     if length == data.m:
         return False
@@ -163,7 +163,8 @@ cdef Data read_data(Data old, H, c, A, l, u, lb, ub, triangle):
             data.c[j], data.lower[j], data.upper[j] = old.c[j], old.lower[j], old.upper[j]
         else:
             data.lower[j], data.upper[j] = -INFINITY, INFINITY
-    data.long_form = old is not None and old.long_form
+    data.long_form = A is Ellipsis and old.long_form
+    data.has_A = old.has_A if A is Ellipsis else A is not None
     data.update_vectors(c, l, u, lb, ub)
     data.complete()
     return data

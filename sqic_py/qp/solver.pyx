@@ -163,7 +163,7 @@ cdef class QPSolver:
             for name in "HA":
                 # Plain arrays outlive changes to SciPy's classes.
                 problem[name] = (problem[name].data, problem[name].indices, problem[name].indptr)
-            return {"version": FORMAT_VERSION, "problem": problem, "long_form": data.long_form,
+            return {"version": FORMAT_VERSION, "problem": problem, "long_form": data.long_form, "has_A": data.has_A,
                     "options": dict(self.options.given), "point": self.workspace.export_point()}
         finally:
             self.busy = False
@@ -176,7 +176,7 @@ cdef class QPSolver:
         n, m = len(p["c"]), len(p["l"])
         H, A = sp.csc_matrix(p["H"], shape=(n, n)), sp.csc_matrix(p["A"], shape=(m, n))
         cdef Data data = read_data(None, H, p["c"], A, p["l"], p["u"], p["lb"], p["ub"], None)
-        data.long_form = state["long_form"]
+        data.long_form, data.has_A = state["long_form"], m > 0 or state["has_A"]
         self.options, self.workspace = default_options().overridden(state["options"]), make_workspace(data)
         if state["point"] is not None:
             x, y, working_set = state["point"]

@@ -6,12 +6,15 @@ from sqic_py.kkt.problem cimport Outcome, Problem
 from sqic_py.kkt.system cimport Mode
 from sqic_py.linalg.types cimport Index, nonzeros
 from sqic_py.methods.engine cimport Route
-from sqic_py.qp.options cimport Method, Options
+from sqic_py.qp.options cimport Options
 
-import os
-cdef double DENSE_ADVANTAGE = float(os.environ.get("T0", 40))
-cdef Index MAX_DENSE = 1000
-cdef Index LARGE = int(os.environ.get("T1", 150))
+# The dense method wins while n³ is within this many times the entries of the data. Proximal rounds
+# make a singular H dearer.
+cdef double DENSE_ADVANTAGE = 800.0
+cdef double PROXIMAL_ADVANTAGE = 150.0
+# Past this many variables and rows, a start that changes many constraints at once repays its set-up.
+cdef Index LARGE = 200
+# An interior start costs about this many multiplications per entry, if the fill is light.
 cdef double WARM_BUDGET = 600.0
 
 
@@ -19,10 +22,16 @@ cdef inline double entries(Problem p) noexcept:
     return <double>nonzeros(&p.H) + nonzeros(&p.A) + p.size
 
 
-cdef bint suits_dense(Problem p, Options options) noexcept:
-    if options.method != Method.AUTO or options.kkt != Mode.AUTOMATIC or not options.default_backend:
+cdef bint try_dense(Attempts a, Start start) except -1:
+    cdef Problem p = a.data
+    cdef double cube = <double>p.n * p.n * p.n
+    if nonzeros(&p.H) == 0 or cube > DENSE_ADVANTAGE * entries(p) or not a.options.default_backend:
         return False
-    return nonzeros(&p.H) > 0 and p.n <= MAX_DENSE and <double>p.n * p.n <= DENSE_ADVANTAGE * entries(p) * min(1.0, 50.0 / p.n)
+    if not a.prepare_dense(cube <= PROXIMAL_ADVANTAGE * entries(p)):
+        return False
+    if start.holder != Holder.DENSE_METHOD:
+        a.dense.start(start.state)
+    return a.try_dense()
 
 
 cdef bint has_bounds_only(Problem p) noexcept:
@@ -33,8 +42,7 @@ cdef bint has_bounds_only(Problem p) noexcept:
     return True
 
 
-cdef int check_method(Attempts a) except -1:
-    cdef Method method = a.options.method
+cdef int check_method(Attempts a, Method method) except -1:
     if method == Method.GRADIENT_PROJECTION_METHOD and not has_bounds_only(a.data):
         raise ValueError("method='gradient_projection' takes only bounds on x, but this problem has rows")
     if (method == Method.DUAL_METHOD or method == Method.INTERIOR_METHOD) and not a.is_convex_on_equalities():
@@ -59,39 +67,45 @@ cdef bint try_active_set(Attempts a, Start start, double budget) except -1:
     return settled
 
 
-cdef Holder run_strategy(Attempts a, Start start, bint will_resolve) except? Holder.NOBODY:
+cdef Holder choose_and_run(Attempts a, Start start) except? Holder.NOBODY:
+    """Each start that fails hands over to the next."""
     cdef Method method = a.options.method
-    cdef bint automatic = method == Method.AUTO, large = a.data.size > LARGE
+    cdef bint automatic = method == Method.AUTO and a.options.kkt == Mode.AUTOMATIC
     cdef bint warm = start.holder == Holder.ENGINE or start.state != NULL
-    check_method(a)
+    cdef bint large = automatic and a.data.size > LARGE
 
-    if start.holder != Holder.ENGINE and suits_dense(a.data, a.options) and a.prepare_dense():
-        if start.holder != Holder.DENSE_METHOD:
-            a.dense.start(start.state)
-        if a.try_dense():
-            return Holder.DENSE_METHOD
+    if automatic and start.holder != Holder.ENGINE and try_dense(a, start):
+        return Holder.DENSE_METHOD
 
-    cdef bint interior = method == Method.INTERIOR_METHOD or (automatic and large and a.is_convex())
-    if method == Method.GRADIENT_PROJECTION_METHOD or (
-            automatic and large and not warm and not interior and has_bounds_only(a.data)):
+    cdef bint interior = method == Method.INTERIOR_METHOD or (large and a.is_convex())
+    if not warm and not interior and (is_start(method) or (large and has_bounds_only(a.data))):
         a.start_engine(start.x, NULL, NULL)
         if a.try_gradient_projection():
             return Holder.ENGINE
-    elif not interior or (automatic and warm):
+    elif warm or not interior:
+        # A warm start may cost about as much as the interior start would, before that takes over.
         if try_active_set(a, start, WARM_BUDGET * entries(a.data) + a.interior_work if interior else INFINITY):
             return Holder.ENGINE
 
-    if interior or (automatic and a.is_convex()):
+    if interior or (method == Method.AUTO and a.is_convex()):
         if a.try_interior():
-            if not will_resolve or a.outcome != Outcome.OPTIMAL:
-                return Holder.NOBODY
-            a.complete_basis()
-            return Holder.ENGINE
+            return Holder.NOBODY
         if a.try_engine(Route.BY_PHASE_1 if a.engine.is_cold else Route.BY_DUAL, INFINITY):
             return Holder.ENGINE
 
     # What the failed starts left behind may be the cause, so the last one keeps none of it.
-    a.scaled, a.engine = None, None
-    if try_active_set(a, Start(Holder.NOBODY, NULL, NULL, NULL), INFINITY):
+    a.scaled, a.engine, a.fallbacks = None, None, a.fallbacks + ("cold restart",)
+    start = Start(Holder.NOBODY, start.x, NULL, NULL)
+    if not warm or a.is_convex():
+        start.x = NULL
+    return Holder.ENGINE if try_active_set(a, start, INFINITY) else Holder.NOBODY
+
+
+cdef Holder run_strategy(Attempts a, Start start, bint will_resolve) except? Holder.NOBODY:
+    cdef Holder holder = choose_and_run(a, start)
+    if a.outcome == Outcome.OPTIMAL or a.outcome == Outcome.UNBOUNDED:
+        a.confirm_feasibility()
+    if will_resolve and holder == Holder.NOBODY and a.outcome == Outcome.OPTIMAL:
+        a.complete_basis()
         return Holder.ENGINE
-    return Holder.NOBODY
+    return holder

@@ -9,13 +9,13 @@ from sqic_py.qp.convert import working_set_array
 from sqic_py.qp.log import Log
 from sqic_py.qp.records import Status
 
-from sqic_py.kkt.problem cimport BASIC, Outcome
+from sqic_py.kkt.problem cimport BASIC, Outcome, Problem
 from sqic_py.kkt.system cimport KKTSystem
 from sqic_py.linalg.types cimport NONE, Index, nonzeros
 from sqic_py.qp.answer cimport Answer
 from sqic_py.qp.attempts cimport Knowledge, Watcher
 from sqic_py.qp.data cimport BOUNDS_CHANGED, MATRICES_CHANGED, new_array, read_point
-from sqic_py.qp.strategy cimport Start, run_strategy
+from sqic_py.qp.strategy cimport Start, check_method, is_start, run_strategy
 
 cnp.import_array()
 
@@ -44,8 +44,8 @@ cdef object new_working_set(Answer answer):
     return array
 
 
-cdef Answer read_start(Data data, x, y, working_set):
-    cdef Answer given = Answer(data)
+cdef Answer read_start(Answer given, x, y, working_set):
+    cdef Problem data = given.data
     if working_set is not None:
         working_set = working_set_array(working_set, data.size)
         memcpy(given.state, cnp.PyArray_DATA(working_set), data.size)
@@ -64,7 +64,7 @@ cdef int configure(Workspace w, Options options) except -1:
                         and options.optimality_tol == a.options.optimality_tol and options.method == a.options.method)
         if options.kkt != a.options.kkt or options.backend != a.options.backend:
             a.engine, w.holder, w.is_solved = None, Holder.NOBODY, False
-    a.options, a.other_factorizations, a.used_engine = options, 0, False
+    a.options, a.other_factorizations, a.used_engine, a.fallbacks = options, 0, False, ()
     a.monitor.data, a.monitor.callback, a.monitor.log = data, options.callback, None
     a.monitor.watching = options.verbose or options.callback is not None
     a.monitor.start(options.max_iter, options.time_limit)
@@ -78,7 +78,7 @@ cdef int configure(Workspace w, Options options) except -1:
 
 
 cdef object classify_minimizer(Attempts a):
-    if a.is_convex() or (not a.engine.primal.went_downhill and a.is_convex_on_equalities()):
+    if a.is_convex() or ((a.engine is None or not a.engine.primal.went_downhill) and a.is_convex_on_equalities()):
         return "global"
     return "local" if a.sufficient else "dead_point"
 
@@ -102,11 +102,11 @@ cdef tuple describe(Attempts a):
         if a.method == "interior":
             backend = "supernodal" if a.options.default_backend else a.options.backend
             backend = backend if isinstance(backend, str) else type(backend).__name__
-        return (a.method, None, backend, a.other_factorizations, max(free, 0), 0, (), 0, 0, 0.0, a.monitor.elapsed())
+        return (a.method, None, backend, a.other_factorizations, max(free, 0), 0, a.fallbacks, 0, 0, 0.0, a.monitor.elapsed())
     cdef KKTSystem kkt = a.engine.kkt
     return (a.method, "block_lu" if kkt.solver is kkt.block else "variable_reduction",
             None if kkt.block is None else kkt.block.factor.active.name, a.other_factorizations + kkt.factorizations(),
-            kkt.solver.superbasics, kkt.switches, list_fallbacks(kkt), a.engine.imposed, a.engine.released,
+            kkt.solver.superbasics, kkt.switches, a.fallbacks + list_fallbacks(kkt), a.engine.imposed, a.engine.released,
             a.engine.imposing_seconds, a.monitor.elapsed())
 
 
@@ -118,7 +118,7 @@ cdef QPResult make_result(Workspace w):
         result.status, result.minimizer = SOLVED, w.minimizer
         if (w.minimizer == "global" and min(answer.objective, answer.dual_objective) > a.options.objective_limit
                 + a.options.optimality_tol * (1 + fabs(answer.objective))):
-            result.status = Status.objective_limit
+            result.status, result.minimizer = Status.objective_limit, None
     elif a.outcome != Outcome.TROUBLE:
         result.status = STATUSES[a.outcome]
     elif max(answer.primal, answer.dual, answer.gap) <= INACCURATE:
@@ -157,19 +157,41 @@ cdef QPResult refuse_crossed_bounds(Workspace w, Index j):
 
 cdef int run(Workspace w, Start start, bint will_resolve) except -1:
     cdef Attempts a = w.attempts
-    # Should an exception end the solve, the next one trusts none of the factors.
+    cdef Answer previous = a.answer
+    if w.has_point:
+        a.answer, a.trial = a.trial if a.trial is not None else Answer(a.data), None
     w.holder, w.is_solved, w.minimizer = Holder.NOBODY, False, None
     a.outcome, a.has_answer = Outcome.TROUBLE, False
     try:
         w.holder = run_strategy(a, start, will_resolve)
     except BaseException:
-        a.engine, a.dense, a.scaled = None, None, None
+        # The next solve starts from the same point as this one, and trusts none of the factors.
+        a.engine, a.dense, a.scaled, a.trial, a.answer = None, None, None, None, previous
         raise
+    if w.has_point and a.trial is None:
+        a.trial = previous
     w.has_point = a.outcome != Outcome.TROUBLE
     if a.outcome == Outcome.OPTIMAL:
-        w.minimizer = classify_minimizer(a)
-        w.is_solved = True
+        w.minimizer, w.is_solved = classify_minimizer(a), True
     return 0
+
+
+cdef Start read_warm_start(Data data, x0, warm_start, Answer given) except *:
+    """The start points into `given`."""
+    cdef Start start = Start(Holder.NOBODY, NULL, NULL, NULL)
+    cdef QPResult earlier
+    y = None
+    if isinstance(warm_start, QPResult):
+        earlier = warm_start
+        if len(earlier.x) != data.n:
+            raise ValueError(f"warm_start has {len(earlier.x)} variables, but the problem has {data.n}")
+        x0, y, warm_start = earlier.x if x0 is None else x0, earlier.y if earlier.success else None, earlier.working_set
+    read_start(given, x0, y, warm_start)
+    if x0 is not None:
+        start.x = given.x
+    if warm_start is not None:
+        start.y, start.state = given.y, given.state
+    return start
 
 
 @cython.final
@@ -197,7 +219,7 @@ cdef class Workspace:
         return 0
 
     cdef int adopt_point(self, x, y, working_set) except -1:
-        self.attempts.answer, self.has_point = read_start(self.attempts.data, x, y, working_set), True
+        self.attempts.answer, self.has_point = read_start(Answer(self.attempts.data), x, y, working_set), True
         return 0
 
     cdef tuple export_point(self):
@@ -209,43 +231,24 @@ cdef class Workspace:
     cdef QPResult solve(self, Options options, x0, warm_start, bint will_resolve):
         cdef Attempts a = self.attempts
         cdef Answer given = None
-        cdef QPResult result
         cdef Start start = Start(Holder.NOBODY, NULL, NULL, NULL)
-        if isinstance(warm_start, QPResult):
-            result = warm_start
-            if len(result.x) != a.data.n:
-                raise ValueError(f"warm_start has {len(result.x)} variables, but the problem has {a.data.n}")
-            given = read_start(a.data, result.x if x0 is None else x0, result.y if result.success else None,
-                               result.working_set)
-            start = Start(Holder.NOBODY, given.x, given.y, given.state)
-        elif warm_start is not None or x0 is not None:
-            given = read_start(a.data, x0, None, warm_start)
-            if x0 is not None:
-                start.x = given.x
-            if warm_start is not None:
-                start.state = given.state
+        cdef bint new_start = a.options is not None and options.method != a.options.method and is_start(options.method)
+        if x0 is not None or warm_start is not None:
+            given = Answer(a.data)
+            start = read_warm_start(a.data, x0, warm_start, given)
+        check_method(a, options.method)
         configure(self, options)
-        if given is None and self.has_point:
-            # The solve writes over the answer, so it starts from the other copy.
-            given = a.answer
-            start = Start(self.holder, given.x, given.y, given.state)
+        if given is None and self.has_point and not new_start:
+            start = Start(self.holder, a.answer.x, a.answer.y, a.answer.state)
 
         cdef Index crossed = a.data.crossed_bound()
         if crossed != NONE:
             result = refuse_crossed_bounds(self, crossed)
         else:
-            if given is not a.answer or not self.is_solved:
-                if given is a.answer:
-                    a.answer, a.trial = a.trial if a.trial is not None else Answer(a.data), None
-                try:
-                    run(self, start, will_resolve)
-                except BaseException:
-                    self.has_point = False
-                    raise
-                if a.trial is None and given is not None:
-                    a.trial = given
-            else:
+            if given is None and self.is_solved:
                 a.used_engine = self.holder == Holder.ENGINE
+            else:
+                run(self, start, will_resolve)
             result = make_result(self)
         if options.verbose:
             a.monitor.log.close(result)
