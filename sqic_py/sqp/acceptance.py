@@ -7,6 +7,7 @@ import numpy as np
 
 from sqic_py.sqp.arrays import Vector
 from sqic_py.sqp.differences import EPSILON
+from sqic_py.sqp.kernels import followed
 from sqic_py.sqp.program import Point
 from sqic_py.sqp.subproblem import Step
 
@@ -35,15 +36,14 @@ class Merit:
         self.penalties, self.weight = np.full(m, penalty), weight
 
     def value(self, point: Point) -> float:
-        return self.weight * point.f + float(self.penalties @ point.excess) if point.f < math.inf else math.inf
+        return self.weight * point.f + float(self.penalties.dot(point.excess)) if point.f < math.inf else math.inf
 
     def follow(self, y: Vector) -> None:
-        """Powell's rule: above the multipliers, so that the step leads downhill, and falling slowly with them."""
-        size = abs(y)
-        self.penalties = np.maximum(1.1 * size, 0.5 * (self.penalties + size)) + 1e-10
+        """Keeps the penalties above the multipliers, so that the step leads downhill."""
+        self.penalties = followed(self.penalties, y)
 
     def predicted(self, point: Point, step: Step, fall: float) -> float:
-        return fall + float(self.penalties @ (point.excess if step.excess is None else point.excess - step.excess))
+        return fall + float(self.penalties.dot(point.excess if step.excess is None else point.excess - step.excess))
 
     def quality(self, point: Point, trial: Point, step: Step, fall: float) -> float:
         before = self.value(point)

@@ -1,18 +1,17 @@
 """Small problems use dense matrices and large ones sparse. These helpers take either."""
 
+import math
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from sqic_py.sqp.kernels import largest
+
 Vector = NDArray[np.float64]
 # A 2-D array, or a SciPy sparse matrix.
 Matrix = Any
-
-
-def largest(v: Vector) -> float:
-    return float(abs(v).max()) if v.size else 0.0
 
 
 def in_form(matrix: Matrix, dense: bool) -> Matrix:
@@ -22,7 +21,7 @@ def in_form(matrix: Matrix, dense: bool) -> Matrix:
 
 
 def is_finite(matrix: Matrix) -> bool:
-    return bool(np.isfinite(matrix if isinstance(matrix, np.ndarray) else matrix.data).all())
+    return largest(matrix if isinstance(matrix, np.ndarray) else matrix.data) < math.inf
 
 
 def stack_rows(blocks: list[Matrix], n: int, dense: bool) -> Matrix:

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from sqic_py.sqp.arrays import largest
 from sqic_py.sqp.filter_method import FilterMethod
+from sqic_py.sqp.kernels import largest
 from sqic_py.sqp.line_search import LineSearch, SQPPlus
 from sqic_py.sqp.linear import nearest_linear_point
 from sqic_py.sqp.options import Settings
@@ -23,6 +23,8 @@ UNBOUNDED = 1e20
 PATIENCE = 40
 LATE_PATIENCE = 8
 RESTARTS = 3
+# A Newton method that is still at work after this many iterations is crawling, and "auto" tries the next.
+FIRST_SHARE = 250
 
 
 class Ending(IntEnum):
@@ -55,7 +57,7 @@ def automatic_order(program: Program) -> list[str]:
         return ["line_search", "sl1qp", "filter"]
     if program.by_products:
         return ["sqp_plus", "line_search", "sl1qp"]
-    return ["filter", "sqp_plus", "sl1qp", "line_search"]
+    return ["sl1qp", "sqp_plus", "filter", "line_search"]
 
 
 class Driver:
@@ -63,13 +65,15 @@ class Driver:
         self.state, self.settings, self.report = state, settings, report
         self.iterations, self.algorithm = 0, settings.algorithm
 
-    def follow(self, steps: Steps) -> Ending:
+    def follow(self, steps: Steps, until: float = np.inf) -> Ending:
         state = self.state
         state.infeasible = False
         least_error, least_violation, least_f, waited = np.inf, np.inf, np.inf, 0
         while True:
             if self.iterations >= self.settings.max_iterations:
                 return Ending.ITERATION_LIMIT
+            if self.iterations >= until:
+                return Ending.STALLED
             if next(steps, False) is False:
                 return Ending.SOLVED if state.converged else Ending.INFEASIBLE if state.infeasible else Ending.STALLED
             self.iterations += 1
@@ -91,12 +95,12 @@ class Driver:
             elif waited > (LATE_PATIENCE if error <= ACCEPTABLE else PATIENCE):
                 return Ending.STALLED
 
-    def run_one(self, name: str) -> Ending:
+    def run_one(self, name: str, until: float = np.inf) -> Ending:
         """Starts the algorithm again after a stall, as long as it gets somewhere."""
         state, self.algorithm = self.state, name
         for _ in range(RESTARTS + 1):
             before = state.point
-            ending = self.follow(ALGORITHMS[name](state, self.settings.radius).run())
+            ending = self.follow(ALGORITHMS[name](state, self.settings.radius).run(), until)
             if ending is not Ending.STALLED:
                 break
             if not state.sharpen_derivatives() and (state.point is before or self.is_acceptable()):
@@ -115,7 +119,7 @@ class Driver:
             return self.run_one(self.settings.algorithm)
         ending, least, verdicts = Ending.STALLED, None, 0
         for name in automatic_order(state.program):
-            ending = self.run_one(name)
+            ending = self.run_one(name, FIRST_SHARE if name == "sl1qp" and self.iterations == 0 else np.inf)
             if ending is Ending.INFEASIBLE:
                 if least is None or state.point.violation < least[0].violation:
                     least = state.point, state.y

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sqic_py.sqp.arrays import Vector, in_form, largest
+from sqic_py.sqp.arrays import Vector, in_form
 from sqic_py.sqp.hessians import Quadratic
+from sqic_py.sqp.kernels import largest
 from sqic_py.sqp.program import Point, Program
 from sqic_py.sqp.subproblem import USABLE, Region, Sequence, Step, Subproblem
 

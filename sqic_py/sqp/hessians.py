@@ -54,12 +54,13 @@ class ExactHessian:
 
 
 def secant_pair(old: Point, new: Point, y: Vector, weight: float) -> tuple[Vector, Vector]:
-    return new.x - old.x, weight * (new.g - old.g) - y @ (new.J - old.J)
+    change = new.g - old.g if weight == 1 else weight * (new.g - old.g)
+    return new.x - old.x, change - y @ (new.J - old.J) if y.size else change
 
 
 def damped(s: Vector, change: Vector, Bs: Vector) -> tuple[Vector, float, float]:
     """The change of gradient to use, and the new and the old curvature along s."""
-    new, old = float(s @ change), float(s @ Bs)
+    new, old = float(s.dot(change)), float(s.dot(Bs))
     if new >= DAMPING * old or not old > 0:
         return change, new, old
     share = (1 - DAMPING) * old / (old - new)
@@ -75,12 +76,12 @@ class BFGS:
         self.weight, self.G, self.updates = weight, np.eye(n), 0
 
     def at(self, point: Point, y: Vector) -> Quadratic:
-        return Quadratic(self.G.T @ self.G)
+        return Quadratic(self.G.T.dot(self.G))
 
     def learn(self, old: Point, new: Point, y: Vector) -> None:
         s, change = secant_pair(old, new, y, self.weight)
-        Gs = self.G @ s
-        Bs = Gs @ self.G
+        Gs = self.G.dot(s)
+        Bs = Gs.dot(self.G)
         change, wanted, present = damped(s, change, Bs)
         if 1e-200 < present < 1e200 and wanted < 1e200:
             self.G += (Gs / present)[:, None] * (change * math.sqrt(present / wanted) - Bs)

@@ -5,20 +5,19 @@ import math
 import numpy as np
 
 from sqic_py.sqp.acceptance import SUFFICIENT, Merit, rounding
-from sqic_py.sqp.arrays import Vector, largest
 from sqic_py.sqp.equality_phase import EqualityPhase
 from sqic_py.sqp.hessians import Quadratic, quasi_newton
+from sqic_py.sqp.kernels import largest
 from sqic_py.sqp.penalty_methods import restore_after_stall
 from sqic_py.sqp.program import Point
 from sqic_py.sqp.state import State, Steps
 from sqic_py.sqp.subproblem import Step, Subproblem, corrected_values, region_at
 
-import os
 # No trial point lies further than this many times 1 + max|x| away: functions often overflow out there.
-STEP_LIMIT = float(os.environ.get("L0", 2))
+STEP_LIMIT = 2.0
 BACKTRACKS = 25
 # Multipliers this many times the gradient show a linearisation that is nearly inconsistent.
-ELASTIC_FROM = float(os.environ.get("L1", 1e4))
+ELASTIC_FROM = 1e4
 SHORT_STEP = 1e-4
 MAX_SHORT_STEPS = 5
 
@@ -59,9 +58,9 @@ class LineSearch:
         for _ in range(BACKTRACKS):
             trial, goal = self.program.evaluate(x + length * step.d), merit - SUFFICIENT * length * slope + rounding(merit)
             value = self.merit.value(trial)
-            if value > goal and length == 1 and (corrected := self.correction(model, step, trial)):
-                if self.merit.value(corrected) <= goal:
-                    trial, value = corrected, goal
+            corrected = self.correction(model, step, trial) if value > goal and length == 1 else None
+            if corrected is not None and self.merit.value(corrected) <= goal:
+                trial, value = corrected, goal
             if value <= goal and state.advance(trial, step.y if length == 1 else state.y + length * (step.y - state.y)):
                 self.short_steps = self.short_steps + 1 if length < SHORT_STEP else 0
                 return True
@@ -74,7 +73,7 @@ class LineSearch:
     def move(self, model: Quadratic, step: Step) -> bool:
         point = self.state.point
         self.merit.follow(step.y)
-        slope = max(self.merit.predicted(point, step, -float(point.g @ step.d)), 0)
+        slope = max(self.merit.predicted(point, step, -float(point.g.dot(step.d))), 0)
         return self.search(model, step, self.merit.value(point), slope)
 
     def run(self) -> Steps:
@@ -85,15 +84,12 @@ class LineSearch:
             if step is not None and state.settles(step.y):
                 return
             if step is not None and not state.is_negligible(step.d) and self.move(model, step):
-                self.hessian.learn(point, state.point, self.secant_multipliers(step))
+                self.hessian.learn(point, state.point, step.y)
                 state.working_set = step.working_set
                 yield
             elif not (state.sharpen_derivatives() or self.hessian.forget()):
                 break
         yield from restore_after_stall(state)
-
-    def secant_multipliers(self, step: Step) -> Vector:
-        return step.y if os.environ.get("L2") else self.state.y
 
 
 class SQPPlus(LineSearch):
@@ -103,8 +99,7 @@ class SQPPlus(LineSearch):
         self.reach = 1.0  # of the equality phase beyond the first step, as a share of max(1, |x|)
 
     def improve(self, step: Step) -> Step | None:
-        program, point = self.program, self.state.point
-        y = self.state.y if self.state.y.any() and not os.environ.get("L3") else step.y
+        program, point, y = self.program, self.state.point, step.y
         region = region_at(program, point, np.maximum(self.reach * np.maximum(1, abs(point.x)), abs(step.d)))
         if program.has_hessian_matrix() and not program.by_products:
             return self.equality_phase.solve(Quadratic(program.hessian(point.x, y, 1.0)), point, region, step.working_set)

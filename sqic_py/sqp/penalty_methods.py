@@ -3,15 +3,18 @@
 import numpy as np
 
 from sqic_py.sqp.acceptance import Merit
-from sqic_py.sqp.arrays import Vector, largest
+from sqic_py.sqp.arrays import Vector
 from sqic_py.sqp.equality_phase import EqualityPhase, with_valid_signs
 from sqic_py.sqp.hessians import Quadratic
+from sqic_py.sqp.kernels import largest
 from sqic_py.sqp.restoration import Restoration
 from sqic_py.sqp.state import State, Steps
 from sqic_py.sqp.subproblem import MAX_PENALTY, Region, Step, Subproblem, linear_violation, region_at
 from sqic_py.sqp.trust_region import Attempt, TrustRegion
 
 LINEAR = Quadratic(None)
+# The share of the penalty that every row keeps, whatever its multiplier.
+LEAST_SHARE = 0.01
 
 
 class Sl1QP(TrustRegion):
@@ -35,12 +38,18 @@ class Sl1QP(TrustRegion):
         point = self.state.point
         gain, rise = point.violation - linear_violation(step), point.g @ step.d + 0.5 * model.curvature(step.d)
         needed = min(max(1.1 * largest(step.y), 2 * rise / gain if gain > 0 else 0), MAX_PENALTY)
-        if step.excess is None:
-            self.penalty = max(needed, 0.5 * (self.penalty + needed) if self.penalty < 100 * needed else 0.1 * self.penalty)
-        elif gain > 0:
-            self.penalty = max(self.penalty, min(2 * rise / gain, MAX_PENALTY))
-        self.penalty = max(self.penalty, 1e-6)
-        self.acceptance.penalties[:] = self.penalty
+        merit = self.acceptance
+        if step.excess is not None:
+            self.penalty = max(self.penalty, min(2 * rise / gain, MAX_PENALTY) if gain > 0 else 0)
+            merit.penalties[:] = self.penalty
+            return
+        lowered = 0.5 * (self.penalty + needed) if self.penalty < 100 * needed else 0.1 * self.penalty
+        self.penalty = max(needed, lowered, 1e-6)
+        # Pricing every row at the largest multiplier would reject good steps on problems with many rows.
+        merit.follow(step.y)
+        short = 2 * rise - merit.penalties @ point.excess
+        extra = LEAST_SHARE * self.penalty + (short / gain if short > 0 and gain > 0 else 0)
+        merit.penalties = np.minimum(merit.penalties + extra, self.penalty)
 
     def propose(self, model: Quadratic, region: Region) -> Step | None:
         step = self.steer(self.subproblem, model, region)

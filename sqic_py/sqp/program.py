@@ -10,10 +10,11 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from sqic_py.sqp.arrays import Matrix, Vector, in_form, is_finite, largest, row_norms, scale_rows, stack_rows
+from sqic_py.sqp.arrays import Matrix, Vector, in_form, is_finite, row_norms, scale_rows, stack_rows
 from sqic_py.sqp.differences import Differences
 from sqic_py.sqp.functions import Function, as_matrix
 from sqic_py.sqp.inputs import read_range
+from sqic_py.sqp.kernels import clipped, excess_over, largest
 
 # Up to these sizes, dense arithmetic beats the overhead of SciPy's sparse matrices.
 DENSE_VARIABLES = 200
@@ -38,10 +39,11 @@ class Point:
     J: Matrix = None
 
 
-def scale_for(norms: Vector) -> Vector:
-    """Powers of two, so that the user's values can be recovered exactly."""
-    wanted = np.minimum(np.maximum(norms, FLATTEST), STEEPEST) / np.where(norms > 0, norms, FLATTEST)
-    return np.asarray(np.exp2(np.log2(np.minimum(wanted, MAX_GAIN)).round()))
+def scale_for(norm: float) -> float:
+    """A power of two, so that the user's values can be recovered exactly."""
+    if norm == 0 or FLATTEST <= norm <= STEEPEST:
+        return 1.0
+    return math.ldexp(1, round(math.log2(STEEPEST / norm if norm > STEEPEST else min(FLATTEST / norm, MAX_GAIN))))
 
 
 class Program:
@@ -68,9 +70,9 @@ class Program:
 
     def _choose_scaling(self) -> None:
         p = self.start
-        scale = scale_for(np.concatenate([[largest(p.g)], row_norms(p.J)]))
-        self.objective_scale, self.row_scale = float(scale[0]), scale[1:]
-        self.rows_scaled = bool((self.row_scale != 1).any())
+        scales = [scale_for(norm) for norm in row_norms(p.J).tolist()]
+        self.objective_scale, self.row_scale = scale_for(largest(p.g)), np.array(scales)
+        self.rows_scaled = any(scale != 1 for scale in scales)
         p.f, p.g = p.f * self.objective_scale, p.g * self.objective_scale
         if self.rows_scaled:
             self.lower, self.upper = self.lower * self.row_scale, self.upper * self.row_scale
@@ -84,14 +86,13 @@ class Program:
         # Values so large that their sums could overflow are of no more use than infinite ones.
         if not (abs(f[0]) < 1e200 and largest(c) < 1e200):
             return Point(x, math.inf, c, np.full(self.m, math.inf), math.inf)
-        excess = self.excess(c)
-        return Point(x, float(f[0]) * self.objective_scale, c, excess, float(excess.sum()))
+        return Point(x, float(f[0]) * self.objective_scale, c, *excess_over(c, self.lower, self.upper))
 
     def excess(self, c: Vector) -> Vector:
-        return np.maximum(np.maximum(self.lower - c, c - self.upper), 0)
+        return excess_over(c, self.lower, self.upper)[0]
 
     def evaluate(self, x: Vector) -> Point:
-        x = np.minimum(np.maximum(x, self.lb), self.ub)
+        x = clipped(x, self.lb, self.ub)
         return self._point(x, self.objective.values(x), [block.values(x) for block in self.constraints])
 
     def _blocks(self) -> Iterator[tuple[Function, slice]]:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from sqic_py.sqp.acceptance import Merit
-from sqic_py.sqp.arrays import largest
 from sqic_py.sqp.hessians import Quadratic
+from sqic_py.sqp.kernels import largest
 from sqic_py.sqp.state import State, Steps
 from sqic_py.sqp.subproblem import Region, Step, linear_violation, region_at
 from sqic_py.sqp.trust_region import Attempt, TrustRegion

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from sqic_py.qp.records import Residuals
-from sqic_py.sqp.arrays import Vector, largest
+from sqic_py.sqp.arrays import Vector
 from sqic_py.sqp.differences import CENTRAL_STEP, EPSILON
+from sqic_py.sqp.kernels import complementarity, is_within_rounding, largest
 from sqic_py.sqp.program import Point, Program
 
 # An algorithm yields after each accepted step, and returns when it has converged or can do no more.
@@ -30,18 +31,18 @@ class State:
 
     def violation(self) -> float:
         """The largest, in the user's units."""
-        return largest(self.point.excess / self.program.row_scale) if self.point.violation else 0.0
+        return largest(self.point.excess / self.program.row_scale if self.program.rows_scaled else self.point.excess)
 
     def reduced_gradient(self, y: Vector) -> Vector:
-        return np.asarray(self.point.g - y @ self.point.J)
+        return self.point.g - y @ self.point.J if y.size else self.point.g
 
     def residuals(self, y: Vector) -> Residuals:
         """On the user's functions. The last two are relative to 1 + max|∇f|."""
         program, p = self.program, self.point
         z, size = self.reduced_gradient(y), program.objective_scale + largest(p.g)
-        room = np.minimum(np.where(z > 0, p.x - program.lb, program.ub - p.x), 1)
-        slack = np.where(y > 0, p.c - program.lower, np.where(y < 0, program.upper - p.c, 0))
-        return Residuals(self.violation(), largest(z * room) / size, largest(y * np.maximum(slack, 0)) / size)
+        dual = complementarity(z, p.x, program.lb, program.ub, 1.0)
+        gap = complementarity(y, p.c, program.lower, program.upper, np.inf)
+        return Residuals(self.violation(), dual / size, gap / size)
 
     def error(self, y: Vector) -> float:
         primal, dual, gap = self.residuals(y)
@@ -83,4 +84,4 @@ class State:
         return True
 
     def is_negligible(self, d: Vector) -> bool:
-        return bool((abs(d) <= 4 * EPSILON * abs(self.point.x) + 1e-18).all())
+        return is_within_rounding(d, self.point.x)

@@ -9,8 +9,9 @@ import scipy.sparse as sp
 from sqic_py.qp.records import Status
 from sqic_py.qp.result import QPResult
 from sqic_py.qp.solver import QPSolver
-from sqic_py.sqp.arrays import Matrix, Vector, append_columns, largest, padded
+from sqic_py.sqp.arrays import Matrix, Vector, append_columns, padded
 from sqic_py.sqp.hessians import Quadratic
+from sqic_py.sqp.kernels import largest
 from sqic_py.sqp.program import Point, Program
 
 USABLE = (Status.solved, Status.solved_inaccurate)
@@ -68,6 +69,17 @@ class Sequence:
         self.matrices = H, A
         return self.solver.solve(**start)
 
+    def descend(self, H: Matrix, g: Vector, A: Matrix, region: Region, x0: Vector, working_set: Any) -> QPResult:
+        """For an indefinite H, where the old working set may lead to a minimizer that is worse than x0."""
+        result = self.solve(H, g, A, region, x0=x0, warm_start=working_set)
+        if working_set is None or result.status == Status.infeasible:
+            return result
+        values = A @ x0
+        price = 2 * abs(result.y) @ np.maximum(np.maximum(region.l - values, values - region.u), 0)
+        if result.status in USABLE and result.objective <= g @ x0 + price:
+            return result
+        return self.solve(H, g, A, region, x0=x0)
+
 
 class Subproblem:
     """min gᵀd + ½dᵀHd over a region: as it stands, or with an ℓ1 penalty on the nonlinear rows."""
@@ -76,6 +88,7 @@ class Subproblem:
         self.program, self.convex, self.working_set = program, convex, working_set
         self.plain, self.relaxed, self.feasibility = Sequence(), Sequence(), Sequence()
         self.elastics: Matrix = None
+        self.elastic_working_set: Any = None
 
     def _extended(self, model: Quadratic, g: Vector, J: Matrix, region: Region) -> tuple[Vector, Matrix, Region]:
         """With the model's own variables and rows after the problem's."""
@@ -97,15 +110,12 @@ class Subproblem:
     def solve(self, model: Quadratic, g: Vector, J: Matrix, region: Region) -> Step | None:
         """None if the linearised constraints cannot be met."""
         g, A, region = self._extended(model, g, J, region)
-        start = {} if self.convex else {"x0": np.zeros(g.size)}
-        if self.working_set is not None and model.links is None and (start or self.plain.solver is None):
-            start["warm_start"] = self.working_set
-        result = self.plain.solve(model.H, g, A, region, **start)
-        if not self.convex and "warm_start" in start and result.status != Status.infeasible:
-            # The old working set may lead to a local minimizer that is worse than the nearest one.
-            unexplained = result.objective - 2 * abs(result.y) @ np.maximum(np.maximum(region.l, -region.u), 0)
-            if result.status not in USABLE or unexplained > 0:
-                result = self.plain.solve(model.H, g, A, region, x0=start["x0"])
+        working_set = self.working_set if model.links is None else None
+        if self.convex:
+            first = self.plain.solver is None and working_set is not None
+            result = self.plain.solve(model.H, g, A, region, warm_start=working_set if first else None)
+        else:
+            result = self.plain.descend(model.H, g, A, region, np.zeros(g.size), working_set)
         if result.status not in USABLE:
             return None
         step = self._step(result)
@@ -127,11 +137,15 @@ class Subproblem:
         # The elastic variables absorb the violation at d = 0, which makes that a feasible start.
         slack = np.maximum(elastics.T @ np.clip(0, region.l, region.u), 0)
         g, A, region = self._extended(model, g, J, region)
-        start = {} if self.convex or model.H is None else {"x0": np.concatenate([np.zeros(g.size), slack])}
+        x0 = np.concatenate([np.zeros(g.size), slack])
         H = None if model.H is None else padded(model.H, g.size + k, g.size + k)
         region = region._replace(lb=np.r_[region.lb, np.zeros(k)], ub=np.r_[region.ub, np.full(k, math.inf)])
         A, g = append_columns(A, padded(elastics, A.shape[0], k)), np.r_[g, np.full(k, penalty)]
-        result = (self.feasibility if H is None else self.relaxed).solve(H, g, A, region, **start)
+        if H is None or self.convex:
+            result = (self.feasibility if H is None else self.relaxed).solve(H, g, A, region)
+        else:
+            result = self.relaxed.descend(H, g, A, region, x0, self.elastic_working_set)
+            self.elastic_working_set = result.working_set
         if result.status not in USABLE:
             return None
         change = J @ result.x[: self.program.n]

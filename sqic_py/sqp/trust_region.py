@@ -6,16 +6,17 @@ from enum import Enum, auto
 import numpy as np
 
 from sqic_py.sqp.acceptance import Acceptance
-from sqic_py.sqp.arrays import Vector, largest
+from sqic_py.sqp.arrays import Vector
 from sqic_py.sqp.hessians import Quadratic, best_model
+from sqic_py.sqp.kernels import largest
 from sqic_py.sqp.program import Point
 from sqic_py.sqp.state import State
 from sqic_py.sqp.subproblem import Region, Step, Subproblem, corrected_values, region_at
 
-import os
-FIRST_RADIUS = float(os.environ.get("R0", 2))
-GOOD = float(os.environ.get("R1", 0.25))
-SHRINK = float(os.environ.get("R2", 0.5))
+FIRST_RADIUS = 2.0
+# A step that achieves this share of its prediction lets the region grow.
+GOOD = 0.25
+SHRINK = 0.5
 LEAST_RADIUS = 1e-15
 
 

@@ -1,0 +1,95 @@
+"""The vector passes of every SQP iteration. On a small problem NumPy's overhead would be most of their cost."""
+
+cimport numpy as cnp
+from libc.math cimport fabs
+
+from sqic_py.linalg.dense cimport norm
+
+cnp.import_array()
+
+
+cdef inline cnp.ndarray plain(array):
+    return cnp.PyArray_FROM_OTF(array, cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY)
+
+
+cdef inline double* entries(cnp.ndarray array, cnp.npy_intp size) except NULL:
+    if cnp.PyArray_SIZE(array) != size:
+        raise ValueError(f"expected {size} entries, not {cnp.PyArray_SIZE(array)}")
+    return <double*>cnp.PyArray_DATA(array)
+
+
+cdef inline cnp.ndarray empty(cnp.npy_intp size):
+    return cnp.PyArray_EMPTY(1, &size, cnp.NPY_DOUBLE, 0)
+
+
+def largest(values):
+    """The largest magnitude: zero if there are no values, and infinite if one is NaN."""
+    values = plain(values)
+    return norm(cnp.PyArray_SIZE(values), <double*>cnp.PyArray_DATA(values))
+
+
+def clipped(x, lower, upper):
+    x, lower, upper = plain(x), plain(lower), plain(upper)
+    cdef cnp.npy_intp j, size = cnp.PyArray_SIZE(x)
+    result = empty(size)
+    cdef double* out = entries(result, size)
+    cdef double* values = entries(x, size)
+    cdef double* low = entries(lower, size)
+    cdef double* high = entries(upper, size)
+    for j in range(size):
+        out[j] = min(max(values[j], low[j]), high[j])
+    return result
+
+
+def excess_over(c, lower, upper):
+    """By how much each value lies outside its range, and the sum of that."""
+    c = plain(c)
+    result = clipped(c, lower, upper)
+    cdef cnp.npy_intp j, size = cnp.PyArray_SIZE(c)
+    cdef double* out = entries(result, size)
+    cdef double* values = entries(c, size)
+    cdef double total = 0
+    for j in range(size):
+        out[j] = fabs(values[j] - out[j])
+        total += out[j]
+    return result, total
+
+
+def complementarity(multipliers, values, lower, upper, double reach):
+    """The largest multiplier times the distance, up to `reach`, to the bound that its sign leans on."""
+    multipliers, values, lower, upper = plain(multipliers), plain(values), plain(lower), plain(upper)
+    cdef cnp.npy_intp j, size = cnp.PyArray_SIZE(values)
+    cdef double* z = entries(multipliers, size)
+    cdef double* v = entries(values, size)
+    cdef double* low = entries(lower, size)
+    cdef double* high = entries(upper, size)
+    cdef double worst = 0 * norm(size, z)
+    for j in range(size):
+        if z[j] != 0:
+            worst = max(worst, fabs(z[j]) * min(v[j] - low[j] if z[j] > 0 else high[j] - v[j], reach))
+    return worst if worst == worst else float("inf")
+
+
+def is_within_rounding(d, x):
+    """Whether the step would change x by no more than a few units in the last place."""
+    d, x = plain(d), plain(x)
+    cdef cnp.npy_intp j, size = cnp.PyArray_SIZE(x)
+    cdef double* step = entries(d, size)
+    cdef double* point = entries(x, size)
+    for j in range(size):
+        if fabs(step[j]) > 1e-15 * fabs(point[j]) + 1e-18:
+            return False
+    return True
+
+
+def followed(penalties, multipliers):
+    """Powell's rule: penalties above the multipliers, which fall only halfway when those do."""
+    penalties, multipliers = plain(penalties), plain(multipliers)
+    cdef cnp.npy_intp j, size = cnp.PyArray_SIZE(penalties)
+    result = empty(size)
+    cdef double* out = entries(result, size)
+    cdef double* old = entries(penalties, size)
+    cdef double* y = entries(multipliers, size)
+    for j in range(size):
+        out[j] = max(1.1 * fabs(y[j]), 0.5 * (old[j] + fabs(y[j]))) + 1e-10
+    return result
