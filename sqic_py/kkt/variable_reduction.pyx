@@ -11,7 +11,7 @@ from sqic_py.linalg.sparse cimport (add_product, add_vector, assign, clear, form
 from sqic_py.linalg.types cimport NONE, column_length, nonzeros
 
 # Choosing B favours stability, since the size of Z limits the accuracy of everything after it.
-cdef double SELECTION_THRESHOLD = 0.4
+cdef double SELECTION_THRESHOLD = 0.75
 cdef double SELECTION_RANK_TOLERANCE = 1e-10
 # Result 5.1: Sᵀz counts as zero below this share of z, where rounding alone could have made it.
 cdef double DEPENDENCE = 1e-13

@@ -42,6 +42,8 @@ cdef class Attempts:
     cdef Engine engine
     cdef int stale                # what `scaled` has yet to take from `data`
     cdef double interior_work     # of the last interior start
+    cdef Index cold_solves        # still to come before the engine gets another chance at a warm start
+    cdef Index setbacks           # warm starts in a row that cost too much
 
     cdef str method
     cdef tuple fallbacks
@@ -65,5 +67,6 @@ cdef class Attempts:
     # Far from the origin, contradictory rows differ by less than rounding. If the answer is feasible only
     # in that sense, this looks for a proof of infeasibility near the origin.
     cdef int confirm_feasibility(self) except -1
-    # Gives the engine factors for the answer, so that the next solve can resume from them.
-    cdef int complete_basis(self) except -1
+    # Gives the engine factors for the answer, so that the next solve can resume from them. False if
+    # that would cost too much.
+    cdef bint complete_basis(self) except -1

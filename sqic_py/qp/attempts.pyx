@@ -296,13 +296,13 @@ cdef class Attempts:
             self.outcome, self.answer = Outcome.INFEASIBLE, check.answer
         return 0
 
-    cdef int complete_basis(self) except -1:
+    cdef bint complete_basis(self) except -1:
         self.start_engine(self.answer.x, self.answer.y, self.answer.state)
-        configure_engine(self, 3 * self.interior_work + 1e6)
+        configure_engine(self, 4 * self.interior_work + 1e6)
         cdef Py_ssize_t iterations = self.monitor.iterations
         # The solve has its answer, so these steps are neither shown nor counted.
         self.monitor.watching = False
         self.engine.dual.objective_limit = INFINITY
-        self.engine.solve(Route.BY_DUAL)
+        cdef Outcome outcome = self.engine.solve(Route.BY_DUAL)
         self.monitor.iterations = iterations
-        return 0
+        return outcome == Outcome.OPTIMAL

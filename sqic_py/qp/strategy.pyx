@@ -14,6 +14,7 @@ cdef double DENSE_ADVANTAGE = 800.0
 cdef double PROXIMAL_ADVANTAGE = 150.0
 # Past this many variables and rows, a start that changes many constraints at once repays its set-up.
 cdef Index LARGE = 200
+cdef Index BACK_OFF = 10
 # An interior start costs about this many multiplications per entry, if the fill is light.
 cdef double WARM_BUDGET = 600.0
 
@@ -67,6 +68,17 @@ cdef bint try_active_set(Attempts a, Start start, double budget) except -1:
     return settled
 
 
+cdef inline double warm_budget(Attempts a) noexcept:
+    """A warm start may cost a good part of what the interior start would, before that takes over."""
+    return 0.5 * a.interior_work + 1e5 if a.interior_work else WARM_BUDGET * entries(a.data)
+
+
+cdef void note_setback(Attempts a) noexcept:
+    """One poor warm start may be chance. After more, the next solves do without, for ever longer."""
+    a.setbacks = min(a.setbacks + 1, 4)
+    a.cold_solves = 0 if a.setbacks == 1 else BACK_OFF << (a.setbacks - 2)
+
+
 cdef Holder choose_and_run(Attempts a, Start start) except? Holder.NOBODY:
     """Each start that fails hands over to the next."""
     cdef Method method = a.options.method
@@ -78,14 +90,17 @@ cdef Holder choose_and_run(Attempts a, Start start) except? Holder.NOBODY:
         return Holder.DENSE_METHOD
 
     cdef bint interior = method == Method.INTERIOR_METHOD or (large and a.is_convex())
+    if interior and a.cold_solves:
+        a.cold_solves, warm = a.cold_solves - 1, False
     if not warm and not interior and (is_start(method) or (large and has_bounds_only(a.data))):
         a.start_engine(start.x, NULL, NULL)
         if a.try_gradient_projection():
             return Holder.ENGINE
     elif warm or not interior:
-        # A warm start may cost about as much as the interior start would, before that takes over.
-        if try_active_set(a, start, WARM_BUDGET * entries(a.data) + a.interior_work if interior else INFINITY):
+        if try_active_set(a, start, warm_budget(a) if interior else INFINITY):
+            a.setbacks = 0
             return Holder.ENGINE
+        note_setback(a)
 
     if interior or (method == Method.AUTO and a.is_convex()):
         if a.try_interior():
@@ -105,7 +120,9 @@ cdef Holder run_strategy(Attempts a, Start start, bint will_resolve) except? Hol
     cdef Holder holder = choose_and_run(a, start)
     if a.outcome == Outcome.OPTIMAL or a.outcome == Outcome.UNBOUNDED:
         a.confirm_feasibility()
-    if will_resolve and holder == Holder.NOBODY and a.outcome == Outcome.OPTIMAL:
-        a.complete_basis()
-        return Holder.ENGINE
+    if will_resolve and holder == Holder.NOBODY and a.outcome == Outcome.OPTIMAL and a.cold_solves == 0:
+        if a.complete_basis():
+            return Holder.ENGINE
+        note_setback(a)
+        a.cold_solves = max(a.cold_solves, <Index>BACK_OFF)
     return holder

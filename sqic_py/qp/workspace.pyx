@@ -235,7 +235,7 @@ cdef class Workspace:
         cdef bint new_start = a.options is not None and options.method != a.options.method and is_start(options.method)
         if x0 is not None or warm_start is not None:
             given = Answer(a.data)
-            start = read_warm_start(a.data, x0, warm_start, given)
+            start, a.cold_solves = read_warm_start(a.data, x0, warm_start, given), 0
         check_method(a, options.method)
         configure(self, options)
         if given is None and self.has_point and not new_start:
