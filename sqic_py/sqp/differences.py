@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sqic_py.sqp.arrays import Matrix, Vector
+from sqic_py.sqp.arrays import Matrix, Vector, in_form
 
 SCHEMES = ("2-point", "3-point", "cs")
 EPSILON = float(np.finfo(float).eps)
-# Each balances the truncation error of its formula against rounding.
-FORWARD_STEP = EPSILON ** (1 / 2)
+# Balances the truncation error of the formula against rounding.
 CENTRAL_STEP = EPSILON ** (1 / 3)
 COMPLEX_STEP = 1e-30
+# A shorter relative step would drown in the rounding of x, so the usual one replaces it.
+SHORTEST_STEP = 100 * EPSILON
 
 
 def group_columns(pattern: sp.csc_array) -> list[Any]:
@@ -39,54 +40,81 @@ class Differences:
         self, scheme: str, lb: Vector, ub: Vector, pattern: Any = None, step: Any = None, relative: bool = True
     ) -> None:
         self.scheme, self.lb, self.ub, self.step, self.relative = scheme, lb, ub, step, relative
+        # A long step is the mark of a noisy function, so the change to central differences must not shorten it.
+        self.least_step = step
+        self.precision = EPSILON  # of the function's values
         self.pattern = None if pattern is None else sp.csc_array(sp.csc_array(pattern) != 0)
-        self.groups: list[Any] = list(range(lb.size)) if self.pattern is None else group_columns(self.pattern)
+        # Each group's columns, then the rows and the columns of its entries.
+        self.groups: list[tuple[Any, Any, Any]] = []
+        if self.pattern is not None:
+            for group in group_columns(self.pattern):
+                entries = self.pattern[:, group].tocoo()
+                self.groups.append((group, entries.row, group[entries.col]))
+
+    def lengths(self, x: Vector) -> Any:
+        size = np.maximum(1, abs(x))
+        usual = size * self.precision ** (1 / 2 if self.scheme == "2-point" else 1 / 3)
+        if self.least_step is None:
+            return usual
+        wanted = self.least_step * size if self.relative else self.least_step
+        if self.step is None:
+            return np.maximum(wanted, usual)
+        return np.where(wanted > SHORTEST_STEP * size, wanted, usual)
 
     def stencil(self, x: Vector) -> list[tuple[Any, Any]]:
         """Pairs of displaced coordinates and weights: the derivative is Σ weight·(F(displaced) − F(x))."""
         if self.scheme == "cs":
             return [(x + 1j * COMPLEX_STEP, np.full(x.size, -1j / COMPLEX_STEP))]
-        forward = self.scheme == "2-point"
-        size = np.maximum(1, abs(x)) if self.relative or self.step is None else 1
-        h = size * (self.step if self.step is not None else FORWARD_STEP if forward else CENTRAL_STEP)
+        forward, h = self.scheme == "2-point", self.lengths(x)
+        first, second = x + h, x - h
+        fits = first <= self.ub if forward else (first <= self.ub) & (second >= self.lb)
+        if fits.all():
+            weights = 1 / (first - (x if forward else second))
+            return [(first, weights)] if forward else [(first, weights), (second, -weights)]
         above, below = self.ub - x, x - self.lb
-        room = np.maximum(above, below)
-        sign = np.where((above >= 2 * h) | (above >= below), 1, -1)
+        room, sign = np.maximum(above, below), np.where(above >= below, 1.0, -1.0)
+        h = np.where(fits, h, sign * np.minimum(h, room if forward else room / 2))
+        first = np.minimum(np.maximum(x + h, self.lb), self.ub)
         if forward:
-            first = np.clip(x + sign * np.minimum(h, room), self.lb, self.ub)
-            return [(first, _ratio(np.ones(x.size), first - x))]
-        central = np.minimum(above, below) >= h
-        h = np.where(central, h, sign * np.minimum(h, room / 2))
-        first, second = (np.clip(x + d, self.lb, self.ub) for d in (h, np.where(central, -h, 2 * h)))
+            return [(first, _ratio(1.0, first - x))]
+        second = np.minimum(np.maximum(x + np.where(fits, -h, 2 * h), self.lb), self.ub)
         a, b = first - x, second - x
         return [(first, _ratio(b, a * (b - a))), (second, _ratio(-a, b * (b - a)))]
 
     def jacobian(self, function: Callable[[Any], Any], x: Vector, value: Vector, dense: bool) -> Matrix:
-        stencil = self.stencil(x)
+        """`function` must neither keep nor change its argument."""
+        if dense and self.pattern is None:
+            return self._full_jacobian(function, x, value)
+        stencil, every_row = self.stencil(x), np.arange(value.size)
         rows, columns, entries = [], [], []
-        for group in self.groups:
-            if self.pattern is None:
-                row, column = np.arange(value.size), np.full(value.size, group)
-            else:
-                part = self.pattern[:, group].tocoo()
-                row, column = part.row, group[part.col]
+        for group, row, column in self.groups or ((j, every_row, np.full(value.size, j)) for j in range(x.size)):
             slope = np.zeros(row.size)
             for displaced, weights in stencil:
                 if weights[group].any():
                     point = x.astype(displaced.dtype)
                     point[group] = displaced[group]
-                    slope += ((function(point) - value)[row] * weights[column]).real
+                    change = (function(point) - value)[row]
+                    with np.errstate(invalid="ignore", over="ignore"):
+                        slope += (change * weights[column]).real
             kept = slope != 0
             rows.append(row[kept])
             columns.append(column[kept])
             entries.append(slope[kept])
         where = np.concatenate(rows), np.concatenate(columns)
-        if not dense:
-            return sp.csr_array((np.concatenate(entries), where), shape=(value.size, x.size))
+        return in_form(sp.coo_array((np.concatenate(entries), where), shape=(value.size, x.size)), dense)
+
+    def _full_jacobian(self, function: Callable[[Any], Any], x: Vector, value: Vector) -> Matrix:
         result = np.zeros((value.size, x.size))
-        result[where] = np.concatenate(entries)
+        for displaced, weights in self.stencil(x):
+            point, values = x.astype(displaced.dtype), np.zeros((x.size, value.size), displaced.dtype)
+            for j in weights.nonzero()[0].tolist():
+                point[j] = displaced[j]
+                values[j] = function(point)
+                point[j] = x[j]
+            with np.errstate(invalid="ignore", over="ignore"):
+                result += ((values - value).T * weights).real
         return result
 
 
-def _ratio(numerator: Vector, denominator: Vector) -> Vector:
+def _ratio(numerator: Vector | float, denominator: Vector) -> Vector:
     return np.asarray(np.divide(numerator, denominator, out=np.zeros(denominator.size), where=denominator != 0))

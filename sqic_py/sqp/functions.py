@@ -1,5 +1,7 @@
 """The user's functions, with their results checked and their missing derivatives estimated."""
 
+import math
+import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -12,19 +14,45 @@ from sqic_py.sqp.arrays import Matrix, Vector, in_form
 from sqic_py.sqp.differences import Differences
 
 
-def as_matrix(value: Any, shape: tuple[int, int], name: str, dense: bool) -> Matrix:
+def as_numbers(returned: Any, name: str, kinds: str = "iuf") -> Any:
     """A copy, since the user may fill the same array again."""
-    if isinstance(value, np.ndarray) or not (sp.issparse(value) or isinstance(value, LinearOperator)):
-        value = np.array(value, dtype=float)
-        if value.ndim < 2 or 1 in shape:
-            value = value.reshape(shape) if value.size == shape[0] * shape[1] else value
-    elif isinstance(value, LinearOperator):
-        value = value @ np.eye(value.shape[1])
+    try:
+        array = np.array(returned)
+        if array.dtype.kind == "O":
+            array = np.array([float(entry) for entry in array.flat]).reshape(array.shape)
+    except (TypeError, ValueError):
+        array = np.array(None)
+    if array.dtype.kind in kinds:
+        return array
+    hint = ""
+    if array.dtype.kind == "b":
+        hint = "; write the constraint a >= b as a - b"
+    elif name == "fun" and isinstance(returned, tuple) and len(returned) == 2:
+        hint = "; if that is (value, gradient), pass jac=True"
+    raise TypeError(f"{name} must return a real number or an array of them, not {reprlib.repr(returned)}{hint}")
+
+
+def _columns_of(operator: LinearOperator, dense: bool) -> Matrix:
+    n = operator.shape[1]
+    if dense:
+        return np.asarray(operator @ np.eye(n), dtype=float)
+    return sp.vstack([sp.csr_array([operator @ np.eye(1, n, j)[0]], dtype=float) for j in range(n)]).T
+
+
+def as_matrix(value: Any, shape: tuple[int, int], name: str, dense: bool) -> Matrix:
+    """A copy in the wanted form. A single row or column may have any orientation."""
+    matrix: Matrix
+    if isinstance(value, LinearOperator):
+        matrix = _columns_of(value, dense)
+    elif isinstance(value, np.ndarray | list) or not sp.issparse(value):
+        matrix = as_numbers(value, name, "biuf").astype(float, copy=False)
     else:
-        value = sp.csr_array(value.reshape(1, -1) if value.ndim == 1 else value, dtype=float, copy=True)
-    if value.shape != shape:
-        raise ValueError(f"{name} returned shape {value.shape}, but {shape} was expected")
-    return in_form(value, dense)
+        matrix = sp.csr_array(value.reshape(1, -1) if len(value.shape) == 1 else value, dtype=float, copy=True)
+    if matrix.shape != shape:
+        if math.prod(matrix.shape) != shape[0] * shape[1] or (matrix.ndim > 1 and 1 not in shape):
+            raise ValueError(f"{name} returned shape {matrix.shape}, but {shape} was expected")
+        matrix = matrix.reshape(shape)
+    return in_form(matrix, dense)
 
 
 @dataclass(slots=True)
@@ -47,10 +75,12 @@ class Function:
     def values(self, x: Any) -> Vector:
         self.evaluations += 1
         returned = self.fun(x.copy())
-        values = np.array(returned).ravel()
+        if isinstance(returned, float):
+            values = np.array((returned,))
+        else:
+            values = as_numbers(returned, self.name, "iufc" if x.dtype.kind == "c" else "iuf").ravel()
         if values.dtype != x.dtype:
-            if values.dtype.kind not in "biufO" or returned is None:
-                raise TypeError(f"{self.name} must return real numbers, not {returned!r}")
+            self._adapt_differences(values.dtype, x.dtype)
             values = values.astype(x.dtype)
         if self.size is None:
             self.size = values.size
@@ -59,12 +89,21 @@ class Function:
             raise ValueError(f"{self.name} must return {expected}, but returned {values.size} values")
         return values
 
+    def _adapt_differences(self, returned: np.dtype[Any], given: np.dtype[Any]) -> None:
+        """In either case the usual differences would vanish, and any point would pass for a solution."""
+        if isinstance(self.jac, Differences):
+            if given.kind == "c" and returned.kind != "c":
+                self.jac.scheme = "3-point"
+            elif returned.kind == "f":
+                self.jac.precision = max(self.jac.precision, float(np.finfo(returned).eps))
+
     def jacobian(self, x: Vector, values: Vector, dense: bool) -> Matrix:
         if self.matrix is not None:
             return in_form(self.matrix, dense)
         self.jacobians += 1
         if isinstance(self.jac, Differences):
-            return self.jac.jacobian(self.values, x, values, dense)
+            scheme, estimate = self.jac.scheme, self.jac.jacobian(self.values, x, values, dense)
+            return estimate if self.jac.scheme == scheme else self.jac.jacobian(self.values, x, values, dense)
         return as_matrix(self.jac(x.copy()), (values.size, x.size), f"the jac of {self.name}", dense)
 
     def raw_hessian(self, x: Vector, weights: Vector) -> Any:

@@ -1,11 +1,12 @@
 """Reads the forms in which SciPy's `minimize` takes a problem."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.optimize import Bounds, HessianUpdateStrategy, LinearConstraint, NonlinearConstraint
+from scipy.optimize import Bounds, HessianUpdateStrategy, LinearConstraint, NonlinearConstraint, OptimizeWarning
 from scipy.sparse.linalg import LinearOperator
 
 from sqic_py.qp.convert import real_array
@@ -28,6 +29,9 @@ def read_start(x0: Any) -> Vector:
 
 def read_range(lower: Any, upper: Any, size: int, name: str) -> tuple[Vector, Vector]:
     both = np.empty((2, size))
+    if isinstance(lower, float) and lower == 0 and isinstance(upper, float) and upper in (0, np.inf):
+        both[0], both[1] = lower, upper  # a dict constraint, of which there may be many
+        return both[0], both[1]
     for row, side, absent in ((0, lower, -np.inf), (1, upper, np.inf)):
         if not (isinstance(side, np.ndarray) and side.dtype == float):
             side = real_array(side, name, absent)
@@ -43,17 +47,39 @@ def read_range(lower: Any, upper: Any, size: int, name: str) -> tuple[Vector, Ve
     return lower, upper
 
 
+def _read_pair(pair: Any, name: str) -> list[float]:
+    sides = [real_array(side, name, np.nan) for side in pair] if isinstance(pair, Iterable) else []
+    if [side.size for side in sides] != [1, 1]:
+        raise ValueError(f"{name} must be a pair (min, max), not {pair!r}")
+    return [side.item() for side in sides]
+
+
 def read_bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
+    """As in SLSQP, NaN is an absent bound: None turns into it in an array of floats."""
     if isinstance(bounds, Bounds):
-        return read_range(bounds.lb, bounds.ub, n, "bounds")
-    pairs = [] if bounds is None else list(bounds)
-    if not pairs:
+        lower, upper = real_array(bounds.lb, "bounds", np.nan), real_array(bounds.ub, "bounds", np.nan)
+    elif bounds is not None and not isinstance(bounds, Iterable):
+        raise TypeError(f"bounds must be a Bounds or a sequence of pairs (min, max), not {type(bounds).__name__}")
+    elif bounds is None or not (pairs := list(bounds)):
         return np.full(n, -np.inf), np.full(n, np.inf)
-    for j, pair in enumerate(pairs):
-        if not hasattr(pair, "__len__") or len(pair) != 2:
-            raise ValueError(f"bounds[{j}] must be a pair (min, max), not {pair!r}")
-    lower, upper = ([None if p[side] is None else np.asarray(p[side]).item() for p in pairs] for side in (0, 1))
-    return read_range(lower, upper, n, "bounds")
+    else:
+        try:
+            table = np.array(pairs, dtype=float)
+        except (TypeError, ValueError):
+            table = np.zeros(0)
+        if table.shape != (len(pairs), 2):
+            table = np.array([_read_pair(pair, f"bounds[{j}]") for j, pair in enumerate(pairs)])
+        lower, upper = table.T
+    return read_range(np.fmax(lower, -np.inf), np.fmin(upper, np.inf), n, "bounds")
+
+
+def read_step(step: Any, n: int, name: str) -> Vector | None:
+    if step is None:
+        return None
+    lengths = abs(real_array(step, name)).ravel()
+    if lengths.size not in (1, n) or not is_finite(lengths):
+        raise ValueError(f"{name} must be one finite number, or one for each of the {n} variables")
+    return lengths
 
 
 def with_arguments(function: Any, args: tuple[Any, ...], name: str) -> Callable[..., Any]:
@@ -61,6 +87,13 @@ def with_arguments(function: Any, args: tuple[Any, ...], name: str) -> Callable[
         raise TypeError(f"{name} must be callable, not {type(function).__name__}")
     bound: Callable[..., Any] = (lambda *given: function(*given, *args)) if args else function
     return bound
+
+
+def product_operator(hessp: Callable[..., Any], x: Vector) -> LinearOperator:
+    def times(p: Any) -> Any:
+        return as_matrix(hessp(x.copy(), p.flatten()), (1, x.size), "hessp", True)[0]
+
+    return LinearOperator(shape=(x.size, x.size), matvec=times, dtype=float)
 
 
 class ValueAndGradient:
@@ -88,7 +121,9 @@ class Reader:
     """Makes a Function of the objective and of each constraint."""
 
     def __init__(self, lb: Vector, ub: Vector, settings: Settings) -> None:
-        self.lb, self.ub, self.settings = lb, ub, settings
+        self.lb, self.ub = lb, ub
+        self.absolute_step = read_step(settings.absolute_step, lb.size, "eps")
+        self.relative_step = read_step(settings.relative_step, lb.size, "finite_diff_rel_step")
 
     def derivative(self, jac: Any, args: tuple[Any, ...], name: str, pattern: Any = None, step: Any = None) -> Any:
         if callable(jac):
@@ -98,13 +133,13 @@ class Reader:
             raise ValueError(f"the jac of {name} must be callable or one of {SCHEMES}, not {jac!r}")
         if pattern is not None and np.shape(pattern)[1:] != self.lb.shape:
             raise ValueError(f"the sparsity pattern of {name} must be a matrix with {self.lb.size} columns")
-        step = self.settings.relative_step if step is None else step
-        if step is None and scheme == "2-point" and self.settings.absolute_step is not None:
-            return Differences(scheme, self.lb, self.ub, pattern, self.settings.absolute_step, relative=False)
+        step = self.relative_step if step is None else read_step(step, self.lb.size, f"the step of {name}")
+        if step is None and scheme == "2-point" and self.absolute_step is not None:
+            return Differences(scheme, self.lb, self.ub, pattern, self.absolute_step, relative=False)
         return Differences(scheme, self.lb, self.ub, pattern, step)
 
     def objective(self, fun: Any, jac: Any, hess: Any, hessp: Any, args: tuple[Any, ...]) -> Function:
-        fun, n = with_arguments(fun, args, "fun"), self.lb.size
+        fun = with_arguments(fun, args, "fun")
         if jac is True:
             both = ValueAndGradient(fun)
             objective = Function("fun", both.value, both.gradient, size=1)
@@ -114,19 +149,26 @@ class Reader:
             objective.hess = lambda x, _: hess(x, *args)
         elif hessp is not None:
             product = with_arguments(hessp, args, "hessp")
-            objective.hess = lambda x, _: LinearOperator((n, n), lambda p: product(x, p.ravel()), dtype=float)
+            objective.hess = lambda x, _: product_operator(product, x)
         return objective
 
     def constraints(self, given: Any) -> list[Function]:
-        if isinstance(given, dict | LinearConstraint | NonlinearConstraint):
-            given = [given]
-        return [self.constraint(one, f"constraints[{k}]") for k, one in enumerate(() if given is None else given)]
+        if given is None:
+            return []
+        blocks = []
+        for k, one in enumerate(given if isinstance(given, Iterable) and not isinstance(given, dict) else [given]):
+            if isinstance(one, NonlinearConstraint) and np.any(one.keep_feasible):
+                message = f"keep_feasible of constraints[{k}] is ignored: only bounds and linear constraints are kept"
+                warnings.warn(message, OptimizeWarning, stacklevel=3)
+            blocks.append(self.constraint(one, f"constraints[{k}]"))
+        return blocks
 
     def constraint(self, given: Any, name: str) -> Function:
         if isinstance(given, NonlinearConstraint):
             jac = self.derivative(given.jac, (), name, given.finite_diff_jac_sparsity, given.finite_diff_rel_step)
             hess: Any = given.hess if is_exact(given.hess, name) else None
-            return Function(name, with_arguments(given.fun, (), name), jac, hess, given.lb, given.ub)
+            size = None if callable(jac) or jac.pattern is None else jac.pattern.shape[0]
+            return Function(name, with_arguments(given.fun, (), name), jac, hess, given.lb, given.ub, size=size)
         if isinstance(given, LinearConstraint):
             if given.A.shape[1] != self.lb.size:
                 raise ValueError(f"{name} has {given.A.shape[1]} columns, but x0 has {self.lb.size} entries")
@@ -136,7 +178,8 @@ class Reader:
             return Function(name, lambda x: A @ x, lambda _: A, None, given.lb, given.ub, A, A.shape[0])
         if not isinstance(given, dict):
             raise TypeError(f"{name} must be a dict, LinearConstraint or NonlinearConstraint, not {given!r}")
-        kind, args = str(given.get("type")).lower(), tuple(given.get("args", ()))
+        kind, args = str(given.get("type")).lower(), given.get("args", ())
+        args = tuple(args) if isinstance(args, Iterable) else (args,)
         if kind not in ("eq", "ineq"):
             raise ValueError(f"the 'type' of {name} must be 'eq' or 'ineq', not {given.get('type')!r}")
         if "fun" not in given:

@@ -1,14 +1,15 @@
 """The entry point for nonlinear programs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
+from scipy.sparse.linalg import LinearOperator
 
 from sqic_py.sqp.derivative_check import check_derivatives
-from sqic_py.sqp.driver import Driver
+from sqic_py.sqp.driver import Driver, Ending
 from sqic_py.sqp.inputs import Reader, read_bounds, read_start
 from sqic_py.sqp.linear import nearest_linear_point
 from sqic_py.sqp.options import read_settings
@@ -32,6 +33,26 @@ def _adopt_multipliers(state: State, earlier: Any) -> None:
     y = earlier["y"] * program.objective_scale / program.row_scale
     state.y = np.where(np.isfinite(np.where(y > 0, program.lower, program.upper) + y), y, 0)
     state.working_set = earlier.get("working_set")
+
+
+def _has_operator_hessian(program: Program) -> bool:
+    """A large LinearOperator must be used through its products, like hessp."""
+    if program.dense or not program.has_second_derivatives():
+        return False
+    curved = (f for f in (program.objective, *program.constraints) if f.hess is not None)
+    return any(isinstance(f.raw_hessian(program.start.x, np.ones(f.size or 0)), LinearOperator) for f in curved)
+
+
+def _run(driver: Driver, consistent: bool) -> Ending:
+    """The algorithms are generators, and Python turns a StopIteration that leaves one into a RuntimeError."""
+    try:
+        return driver.run() if consistent else driver.find_least_violation()
+    except RuntimeError as error:
+        cause = error.__cause__
+        trace = cause.__traceback__ if isinstance(cause, StopIteration) else None
+        if cause is None or trace is None or not trace.tb_frame.f_globals["__name__"].startswith("sqic_py."):
+            raise
+    raise cause
 
 
 def minimize(
@@ -60,7 +81,8 @@ def minimize(
         As in SciPy. Missing first derivatives come from finite differences, and missing second
         derivatives from BFGS.
     method : str, optional
-        The name of a SciPy method is accepted, and has no effect.
+        The name of a SciPy method is accepted, and does not choose the algorithm. With "trust-constr",
+        the callback and the result follow that method's conventions.
     tol : float, optional
         On the violation, and on the optimality error relative to ``1 + max(abs(gradient))``. Default 1e-7.
     options : dict, optional
@@ -83,8 +105,10 @@ def minimize(
     >>> print(result.success, result.x.round(6), result.y.round(6))
     True [-1. -1.] [-0.5]
     """
-    settings = read_settings(method, {"tol": tol, **(options or {}), **more_options})
-    x, report = read_start(x0), make_report(callback, settings.verbosity)
+    if not isinstance(options, Mapping | None):
+        raise TypeError(f"options must be a dict, not {type(options).__name__}")
+    settings = read_settings(None if method is minimize else method, {"tol": tol, **(options or {}), **more_options})
+    x, report = read_start(x0), make_report(callback, settings)
     if settings.warm_start is not None:
         x = _warm_point(settings.warm_start, x.size)
     lb, ub = read_bounds(bounds, x.size)
@@ -94,14 +118,15 @@ def minimize(
     x, consistent = nearest_linear_point(blocks, lb, ub, x)
     program = Program(objective, blocks, lb, ub, x, by_products=hessp is not None and not callable(hess))
     if program.is_defined:
+        program.by_products = program.by_products or _has_operator_hessian(program)
         if settings.check_derivatives:
             check_derivatives(program)
         driver = Driver(State(program, settings.tolerance), settings, report)
         if settings.warm_start is not None:
             _adopt_multipliers(driver.state, settings.warm_start)
-        result = final_result(driver, driver.run() if consistent else driver.find_least_violation())
+        result = final_result(driver, _run(driver, consistent))
     else:
-        result = undefined_result(program)
+        result = undefined_result(program, settings)
     if settings.verbosity:
         print_summary(result)
     return result

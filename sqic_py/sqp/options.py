@@ -23,6 +23,7 @@ WITHOUT_EFFECT = frozenset(
     | {"initial_barrier_tolerance", "factorization_method", "maxcor", "maxls"}
 )
 DEFAULT_TOLERANCE = 1e-7
+DEFAULT_ITERATIONS = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +37,7 @@ class Settings:
     radius: float | None
     warm_start: Any
     check_derivatives: bool
+    as_trust_constr: bool  # its callback and result differ from those of SciPy's other methods
 
 
 def _number(options: dict[str, Any], name: str) -> Any:
@@ -49,23 +51,26 @@ def _number(options: dict[str, Any], name: str) -> Any:
 
 def read_settings(method: Any, options: dict[str, Any]) -> Settings:
     algorithm = options.get("algorithm", "auto")
-    if isinstance(method, str) and method.lower() not in SCIPY_METHODS:
+    if method is not None and str(method).lower() not in SCIPY_METHODS:
         raise ValueError(f"unknown method {method!r}; leave it out, and choose with options['algorithm']")
     if algorithm not in ALGORITHMS:
         raise ValueError(f"algorithm must be one of {', '.join(map(repr, ALGORITHMS))}, not {algorithm!r}")
-    for name in sorted(options.keys() - UNDERSTOOD - WITHOUT_EFFECT):
-        nearest = difflib.get_close_matches(name, UNDERSTOOD, 1, 0)[0]
-        warnings.warn(f"Unknown solver option {name!r}; did you mean {nearest!r}?", OptimizeWarning, stacklevel=3)
+    for name in sorted(map(str, options.keys() - UNDERSTOOD - WITHOUT_EFFECT)):
+        hint = "".join(f"; did you mean {nearest!r}?" for nearest in difflib.get_close_matches(name, UNDERSTOOD, 1))
+        warnings.warn(f"Unknown solver option {name!r} is ignored{hint}", OptimizeWarning, stacklevel=3)
     tolerance, ftol, maxiter = _number(options, "gtol"), _number(options, "ftol"), _number(options, "maxiter")
     if tolerance is None:
         tolerance = _number(options, "tol")
     if tolerance is None:
         # A change of the objective is a weaker test than ours, so ftol can only tighten it.
         tolerance = DEFAULT_TOLERANCE if ftol is None else min(DEFAULT_TOLERANCE, max(ftol, 1e-10))
-    verbosity = max(options.get("verbose") or 0, max(options.get("iprint", 1), 1) if options.get("disp") else 0)
+    verbosity = _number(options, "verbose") or 0
+    if options.get("disp"):
+        iprint = options.get("iprint")
+        verbosity = max(verbosity, 1 if iprint is None else iprint)
     return Settings(
         algorithm,
-        1000 if maxiter is None else int(min(maxiter, 2**62)),
+        DEFAULT_ITERATIONS if maxiter is None else int(min(maxiter, 2**62)),
         float(tolerance),
         int(verbosity),
         options.get("eps"),
@@ -73,4 +78,5 @@ def read_settings(method: Any, options: dict[str, Any]) -> Settings:
         _number(options, "initial_tr_radius") or None,
         options.get("warm_start"),
         bool(options.get("check_derivatives")),
+        str(method).lower() == "trust-constr",
     )

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from sqic_py.qp.records import Residuals
-from sqic_py.sqp.arrays import is_finite
+from sqic_py.sqp.arrays import Vector, is_finite
 from sqic_py.sqp.driver import Driver, Ending
+from sqic_py.sqp.options import Settings
 from sqic_py.sqp.program import Program
 
 MESSAGES = {
@@ -20,16 +21,18 @@ MESSAGES = {
     Ending.ITERATION_LIMIT: "Iteration limit reached. Raise maxiter, or pass this result as warm_start.",
     Ending.STOPPED: "`callback` raised `StopIteration` or returned True.",
 }
+LOG_HEADER = f"{'iteration':>9}  {'algorithm':<11} {'objective':>17} {'violation':>10} {'optimality':>10} {'nfev':>6}"
+LOG_LINE = "{nit:9d}  {algorithm:<11} {fun:17.9e} {constr_violation:10.2e} {optimality:10.2e} {nfev:6d}"
 
 
-def describe(driver: Driver) -> OptimizeResult:
+def describe(driver: Driver, as_trust_constr: bool) -> OptimizeResult:
     """The iterate in the user's units."""
     state, program = driver.state, driver.state.program
     point, objective, scale = state.point, program.objective, program.objective_scale
     residuals, z = state.residuals(state.y), state.reduced_gradient(state.y) / scale
     near = np.where(z > 0, point.x - program.lb, program.ub - point.x) <= 1e-6 * (1 + abs(point.x))
     y, c, equality = state.y * program.row_scale / scale, point.c / program.row_scale, program.lower == program.upper
-    return OptimizeResult(
+    result = OptimizeResult(
         x=point.x.copy(),
         fun=point.f / scale,
         jac=point.g / scale,
@@ -40,37 +43,55 @@ def describe(driver: Driver) -> OptimizeResult:
         residuals=residuals,
         constr_violation=residuals.primal,
         optimality=residuals.dual,
-        working_set=state.working_set,
+        working_set=None if state.working_set is None else state.working_set.copy(),
         algorithm=driver.algorithm,
         nit=driver.iterations,
         nfev=objective.evaluations,
         njev=objective.jacobians,
         nhev=objective.hessians,
     )
+    if as_trust_constr:
+        add_trust_constr_fields(result, program, z - result.z)
+    return result
+
+
+def add_trust_constr_fields(result: OptimizeResult, program: Program, lagrangian_gradient: Vector) -> None:
+    """Its multipliers have the opposite sign, and those of the bounds come last."""
+    v = [-result.y[rows] for rows in program.rows]
+    if np.isfinite(program.lb).any() or np.isfinite(program.ub).any():
+        v.append(-result.z)
+    result.update(niter=result.nit, grad=result.jac, lagrangian_grad=lagrangian_gradient, v=v)
 
 
 def final_result(driver: Driver, ending: Ending) -> OptimizeResult:
-    result = describe(driver)
+    result = describe(driver, driver.settings.as_trust_constr)
     result.update(success=ending is Ending.SOLVED, status=int(ending), message=MESSAGES[ending])
     return result
 
 
-def undefined_result(program: Program) -> OptimizeResult:
+def first_undefined(program: Program) -> str:
+    point, blocks = program.start, list(zip(program.constraints, program.rows, strict=True))
+    if point.J is None:
+        return next((block.name for block, rows in blocks if not (abs(point.c[rows]) < 1e200).all()), "fun")
+    return "the derivative of " + next((block.name for block, rows in blocks if not is_finite(point.J[rows])), "fun")
+
+
+def undefined_result(program: Program, settings: Settings) -> OptimizeResult:
     """For a start at which some function or derivative is not finite."""
-    point, culprit = program.start, "fun"
-    if point.J is not None:
-        blocks = [b.name for b, rows in zip(program.constraints, program.rows, strict=True) if not is_finite(point.J[rows])]
-        culprit = f"the derivative of {blocks[0] if is_finite(point.g) else 'fun'}"
-    elif not (abs(point.c) < 1e200).all():
-        first = int(np.argmin(abs(point.c) < 1e200))
-        culprit = next(b.name for b, rows in zip(program.constraints, program.rows, strict=True) if first < rows.stop)
-    return OptimizeResult(
+    point, culprit = program.start, first_undefined(program)
+    result = OptimizeResult(
         x=point.x,
         fun=point.f if point.f < np.inf else np.nan,
         jac=np.full(program.n, np.nan),
         y=np.zeros(program.m),
         z=np.zeros(program.n),
+        multipliers=np.zeros(program.m),
+        constr=[point.c[rows] for rows in program.rows],
         residuals=Residuals(np.inf, np.inf, np.inf),
+        constr_violation=np.inf,
+        optimality=np.inf,
+        working_set=None,
+        algorithm=settings.algorithm,
         nit=0,
         nfev=program.objective.evaluations,
         njev=program.objective.jacobians,
@@ -79,49 +100,62 @@ def undefined_result(program: Program) -> OptimizeResult:
         status=int(Ending.UNDEFINED),
         message=f"At the starting point, {culprit} is not finite (NaN or infinity). Choose another x0, or add bounds.",
     )
+    if settings.as_trust_constr:
+        add_trust_constr_fields(result, program, result.jac)
+    return result
 
 
-def adapt_callback(callback: Any) -> Callable[[OptimizeResult], bool]:
-    """SciPy's three forms: (intermediate_result), (xk), and trust-constr's (xk, state)."""
-    if not callable(callback):
-        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+def _accepts(signature: inspect.Signature, count: int) -> bool:
     try:
-        parameters = dict(inspect.signature(callback).parameters)
-    except ValueError:
-        parameters = {}
-    required = [p for p in parameters.values() if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD]
+        signature.bind(*range(count))
+    except TypeError:
+        return False
+    return True
 
-    def call(result: OptimizeResult) -> bool:
+
+class Callback:
+    """SciPy's three forms: (intermediate_result), (xk), and trust-constr's (xk, state)."""
+
+    def __init__(self, function: Any, as_trust_constr: bool) -> None:
+        if not callable(function):
+            raise TypeError(f"callback must be callable, not {type(function).__name__}")
         try:
-            if set(parameters) == {"intermediate_result"}:
-                callback(intermediate_result=result)
-            elif len(required) == 2:
-                return bool(callback(result.x, result))
+            signature = inspect.signature(function)
+        except ValueError:
+            signature = inspect.signature(lambda xk: None)
+        self.function = function
+        self.takes_result = set(signature.parameters) == {"intermediate_result"}
+        self.takes_state = _accepts(signature, 2) and (as_trust_constr or not _accepts(signature, 1))
+        self.as_trust_constr = as_trust_constr or self.takes_state
+
+    def asks_to_stop(self, driver: Driver) -> bool:
+        """As in SciPy, only a callback written for trust-constr does so by its return value."""
+        try:
+            if self.takes_result:
+                answer = self.function(intermediate_result=describe(driver, self.as_trust_constr))
+            elif self.takes_state:
+                answer = self.function(driver.state.point.x.copy(), describe(driver, True))
             else:
-                callback(result.x)
+                answer = self.function(driver.state.point.x.copy())
         except StopIteration:
             return True
-        return False
-
-    return call
+        return self.as_trust_constr and bool(answer)
 
 
-def make_report(callback: Any, verbosity: int) -> Callable[[Driver], bool] | None:
-    if callback is None and verbosity < 2:
-        return None
-    call = None if callback is None else adapt_callback(callback)
+def make_report(callback: Any, settings: Settings) -> Callable[[Driver], bool] | None:
+    asks_to_stop = None if callback is None else Callback(callback, settings.as_trust_constr).asks_to_stop
+    if settings.verbosity < 2:
+        return asks_to_stop
 
     def report(driver: Driver) -> bool:
-        r = describe(driver)
-        if verbosity >= 2:
-            if r.nit == 1:
-                print(f"{'iteration':>9}  {'algorithm':<11} {'objective':>17} {'violation':>10} {'optimality':>10} {'nfev':>6}")
-            print(f"{r.nit:9d}  {r.algorithm:<11} {r.fun:17.9e} {r.constr_violation:10.2e} {r.optimality:10.2e} {r.nfev:6d}")
-        return call is not None and call(r)
+        if driver.iterations == 1:
+            print(LOG_HEADER)
+        print(LOG_LINE.format_map(describe(driver, False)))
+        return asks_to_stop is not None and asks_to_stop(driver)
 
     return report
 
 
 def print_summary(result: OptimizeResult) -> None:
     print(result.message)
-    print(f"objective {result.fun:.10g} after {result.nit} iterations, {result.nfev} values and {result.njev} gradients")
+    print("objective {fun:.10g}, iterations {nit}, values {nfev}, gradients {njev}".format_map(result))
