@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.integrate import solve_ivp
 from scipy.linalg import solve_discrete_are
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
@@ -97,3 +98,17 @@ def test_indefinite_iterates_descend_to_both_minimizers(run):
         assert result.minimizer == "local"
         assert (points @ example.A.T <= example.u + 1e-9).all()
         assert (np.diff((points @ example.H * points).sum(axis=1) / 2 + points @ example.c) <= 1e-9).all()
+
+
+def test_pendulum_swings_up_under_the_planned_torque(run):
+    example = run("swing_up")
+    angle, _, torque = example.result.x.reshape(3, -1)
+    assert example.result.success and abs(torque).max() == example.TORQUE_LIMIT
+
+    def rates(time, state):
+        return [state[1], np.interp(time, example.TIMES, torque) - np.sin(state[0])]
+
+    path = solve_ivp(rates, (0, example.DURATION), [0, 0], t_eval=example.TIMES, max_step=example.STEP, rtol=1e-8).y
+    # The trapezoidal rule is off by about STEP², and the upright position amplifies that.
+    assert_allclose(path[0], angle, atol=0.1)
+    assert_allclose(path[:, -1], [np.pi, 0], atol=0.1)

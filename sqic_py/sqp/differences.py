@@ -43,10 +43,11 @@ class Differences:
         # A long step is the mark of a noisy function, so the change to central differences must not shorten it.
         self.least_step = step
         self.precision = EPSILON  # of the function's values
-        self.pattern = None if pattern is None else sp.csc_array(sp.csc_array(pattern) != 0)
+        self.pattern = None if pattern is None else sp.csc_array(pattern, copy=True).astype(bool)
         # Each group's columns, then the rows and the columns of its entries.
         self.groups: list[tuple[Any, Any, Any]] = []
         if self.pattern is not None:
+            self.pattern.eliminate_zeros()
             for group in group_columns(self.pattern):
                 entries = self.pattern[:, group].tocoo()
                 self.groups.append((group, entries.row, group[entries.col]))

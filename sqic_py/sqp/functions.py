@@ -13,6 +13,9 @@ from scipy.sparse.linalg import LinearOperator
 from sqic_py.sqp.arrays import Matrix, Vector, in_form
 from sqic_py.sqp.differences import Differences
 
+# A large operator becomes a sparse matrix this many dense columns at a time.
+SLAB_WIDTH = 32
+
 
 def as_numbers(returned: Any, name: str, kinds: str = "iuf") -> Any:
     """A copy, since the user may fill the same array again."""
@@ -36,18 +39,19 @@ def _columns_of(operator: LinearOperator, dense: bool) -> Matrix:
     n = operator.shape[1]
     if dense:
         return np.asarray(operator @ np.eye(n), dtype=float)
-    return sp.vstack([sp.csr_array([operator @ np.eye(1, n, j)[0]], dtype=float) for j in range(n)]).T
+    slabs = (np.eye(n, min(SLAB_WIDTH, n - first), -first) for first in range(0, n, SLAB_WIDTH))
+    return sp.hstack([sp.csc_array(operator @ slab, dtype=float) for slab in slabs])
 
 
 def as_matrix(value: Any, shape: tuple[int, int], name: str, dense: bool) -> Matrix:
     """A copy in the wanted form. A single row or column may have any orientation."""
-    matrix: Matrix
+    matrix: Matrix = value
     if isinstance(value, LinearOperator):
         matrix = _columns_of(value, dense)
     elif isinstance(value, np.ndarray | list) or not sp.issparse(value):
         matrix = as_numbers(value, name, "biuf").astype(float, copy=False)
     else:
-        matrix = sp.csr_array(value.reshape(1, -1) if len(value.shape) == 1 else value, dtype=float, copy=True)
+        matrix = sp.csr_array(matrix.reshape(1, -1) if matrix.ndim == 1 else matrix, dtype=float, copy=True)
     if matrix.shape != shape:
         if math.prod(matrix.shape) != shape[0] * shape[1] or (matrix.ndim > 1 and 1 not in shape):
             raise ValueError(f"{name} returned shape {matrix.shape}, but {shape} was expected")

@@ -170,9 +170,10 @@ class Reader:
             size = None if callable(jac) or jac.pattern is None else jac.pattern.shape[0]
             return Function(name, with_arguments(given.fun, (), name), jac, hess, given.lb, given.ub, size=size)
         if isinstance(given, LinearConstraint):
-            if given.A.shape[1] != self.lb.size:
-                raise ValueError(f"{name} has {given.A.shape[1]} columns, but x0 has {self.lb.size} entries")
-            A = as_matrix(given.A, given.A.shape, name, not sp.issparse(given.A))
+            A: Any = given.A
+            if A.shape[1] != self.lb.size:
+                raise ValueError(f"{name} has {A.shape[1]} columns, but x0 has {self.lb.size} entries")
+            A = as_matrix(A, A.shape, name, not sp.issparse(A))
             if not is_finite(A):
                 raise ValueError(f"the matrix of {name} is not finite")
             return Function(name, lambda x: A @ x, lambda _: A, None, given.lb, given.ub, A, A.shape[0])
@@ -190,7 +191,8 @@ class Reader:
 
 def is_exact(hess: Any, name: str) -> bool:
     """Every way to ask SciPy for an approximation gets the quasi-Newton model."""
-    if hess is None or isinstance(hess, HessianUpdateStrategy) or (isinstance(hess, str) and hess in SCHEMES):
+    strategy: Any = HessianUpdateStrategy  # a class, though SciPy's stubs make it a protocol
+    if hess is None or isinstance(hess, strategy) or (isinstance(hess, str) and hess in SCHEMES):
         return False
     if not callable(hess):
         raise ValueError(f"the hess of {name} must be callable, an update strategy or one of {SCHEMES}")

@@ -32,7 +32,8 @@ def describe(driver: Driver, as_trust_constr: bool) -> OptimizeResult:
     residuals, z = state.residuals(state.y), state.reduced_gradient(state.y) / scale
     near = np.where(z > 0, point.x - program.lb, program.ub - point.x) <= 1e-6 * (1 + abs(point.x))
     y, c, equality = state.y * program.row_scale / scale, point.c / program.row_scale, program.lower == program.upper
-    result = OptimizeResult(
+    result = OptimizeResult()
+    result.update(
         x=point.x.copy(),
         fun=point.f / scale,
         jac=point.g / scale,
@@ -79,7 +80,8 @@ def first_undefined(program: Program) -> str:
 def undefined_result(program: Program, settings: Settings) -> OptimizeResult:
     """For a start at which some function or derivative is not finite."""
     point, culprit = program.start, first_undefined(program)
-    result = OptimizeResult(
+    result = OptimizeResult()
+    result.update(
         x=point.x,
         fun=point.f if point.f < np.inf else np.nan,
         jac=np.full(program.n, np.nan),

@@ -107,7 +107,7 @@ SQUARED_NORM = {"c": lambda x: np.array([x @ x]), "J": lambda x: 2 * x[None], "W
 # The nearest point of the unit disk to (3, 4).
 DISK = NLP([2.0, -1.0], **quadratic(np.eye(2), [-3, -4]), **SQUARED_NORM, l=-np.inf, u=1, solution=[0.6, 0.8])
 # Full steps raise both the objective and the violation, however near the solution (the Maratos effect).
-MARATOS = NLP([np.cos(0.5), np.sin(0.5)], **quadratic(4 * np.eye(2), [-1, 0]), **SQUARED_NORM, l=1, u=1, solution=[1, 0])
+MARATOS = NLP([0.96, 0.28], **quadratic(4 * np.eye(2), [-1, 0]), **SQUARED_NORM, l=1, u=1, solution=[1, 0])
 # The gradient of the constraint is zero at the start, so its linearisation there cannot be met.
 ZERO_JACOBIAN = replace(DISK, x0=[0.0, 0.0], l=1)
 VALLEY = NLP([-1.2, 1.0], rosen, rosen_der, rosen_hess, solution=[1, 1])

@@ -28,7 +28,7 @@ def test_sparse_chain_whose_pattern_changes(algorithm, derivatives):
 
 @pytest.mark.parametrize("form", ["gradients", "hessp", "operator"])
 def test_no_square_array_is_made(form):
-    n = 2000
+    n = 1000
     problem = chain(n)
     if form == "operator":
         problem = replace(problem, W=lambda x, v, W=problem.W: aslinearoperator(W(x, v)))

@@ -2,11 +2,15 @@
 
 import numpy as np
 import pytest
-from nonlinear_problems import NLP, each_algorithm, each_derivative, each_entry, quadratic
+from nonlinear_problems import FORCED, NLP, each_derivative, quadratic, through_scipy
 from numpy.testing import assert_allclose
 from scipy.optimize import LinearConstraint
 
-pytestmark = [each_entry, each_algorithm, each_derivative]
+from sqic_py import minimize
+
+# Through SciPy each algorithm takes the same path, which test_sqp_algorithms.py checks.
+ROUTES = {**{name: (minimize, name) for name in ("auto", *FORCED)}, "scipy": (through_scipy, "auto")}
+pytestmark = [pytest.mark.parametrize(("entry", "algorithm"), ROUTES.values(), ids=ROUTES), each_derivative]
 
 
 def test_fixed_variable(entry, algorithm, derivatives):

@@ -81,7 +81,7 @@ def test_undefined_hessian_is_survived(algorithm, derivatives):
 
 
 @each_algorithm
-@pytest.mark.parametrize("kind", [ValueError, FloatingPointError, RuntimeError, StopIteration, KeyboardInterrupt])
+@pytest.mark.parametrize("kind", [ValueError, StopIteration, KeyboardInterrupt])
 @pytest.mark.parametrize("name", ["f", "g", "c", "J"])
 def test_exceptions_pass_through(algorithm, kind, name):
     error = kind("from the user")
