@@ -10,10 +10,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from sqic_py.sqp.arrays import Matrix, Vector, in_form
+from sqic_py.sqp.arrays import Matrix, Vector, in_form, stack_rows
 from sqic_py.sqp.differences import Differences
 
-# A large operator becomes a sparse matrix this many dense columns at a time.
+# An operator becomes a matrix this many dense columns at a time.
 SLAB_WIDTH = 32
 
 
@@ -36,11 +36,12 @@ def as_numbers(returned: Any, name: str, kinds: str = "iuf") -> Any:
 
 
 def _columns_of(operator: LinearOperator, dense: bool) -> Matrix:
-    n = operator.shape[1]
-    if dense:
-        return np.asarray(operator @ np.eye(n), dtype=float)
-    slabs = (np.eye(n, min(SLAB_WIDTH, n - first), -first) for first in range(0, n, SLAB_WIDTH))
-    return sp.hstack([sp.csc_array(operator @ slab, dtype=float) for slab in slabs])
+    """By products with 1-D vectors: `operator @ matrix` would hand the user's matvec columns of shape (n, 1)."""
+    n, slabs = operator.shape[1], []
+    for first in range(0, n, SLAB_WIDTH):
+        slab = np.array([operator @ unit for unit in np.eye(min(SLAB_WIDTH, n - first), n, first)], dtype=float)
+        slabs.append(in_form(slab, dense))
+    return stack_rows(slabs, n, dense).T
 
 
 def as_matrix(value: Any, shape: tuple[int, int], name: str, dense: bool) -> Matrix:

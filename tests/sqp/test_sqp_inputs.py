@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from nonlinear_problems import DISK, each_entry
 from numpy.testing import assert_allclose
 from scipy.optimize import BFGS, SR1, Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from sqic_py import minimize
 
@@ -46,6 +46,10 @@ FORMS = {
     "lone arg": {"fun": lambda x, a: a * f(x), "hessp": lambda x, p, a: a * p, "args": 2, "constraints": EXACT},
     "sparse hess": {"jac": g, "hess": lambda x: sp.dia_matrix(H(x)), "constraints": EXACT},
     "operator hess": {"jac": g, "hess": lambda x: aslinearoperator(H(x)), "constraints": EXACT},
+    "operator for vectors only": {
+        "hess": lambda x: LinearOperator((2, 2), lambda p: p * np.ones(2), dtype=float),
+        "constraints": EXACT,
+    },
     "hess by name": {"jac": g, "hess": "2-point"},
     "update strategies": {"hess": SR1(), "constraints": NonlinearConstraint(c, 0, 1, hess=BFGS())},
     "dict with args": {

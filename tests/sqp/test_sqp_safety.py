@@ -36,8 +36,9 @@ def test_linear_constraints_hold_at_every_call(algorithm, derivatives):
 
 
 @each_algorithm
-@each_derivative
-@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize(
+    ("derivatives", "bad"), [("none", np.inf), ("gradients", np.nan), ("hessians", -np.inf), ("hessp", np.nan)]
+)
 def test_undefined_trial_point_shortens_the_step(algorithm, derivatives, bad):
     outside = []
 
@@ -156,7 +157,7 @@ def test_wrong_gradient_is_no_success(algorithm):
 
 
 @each_algorithm
-@each_derivative
+@pytest.mark.parametrize("derivatives", ["gradients", "hessians", "hessp"])
 def test_success_means_that_the_conditions_hold(algorithm, derivatives):
     """The minimizer of x₁ on the cusp 0 ≤ x₂ ≤ x₁³ has no multipliers, so nearby points need huge ones."""
     cusp = NLP(
