@@ -1,4 +1,4 @@
-"""Compiles the Cython modules. SQIC_CHECKED=1 turns on assertions, bounds checks and debug symbols."""
+"""Compiles the Cython modules. SQIC_CHECKED=1 turns on Cython's bounds checks and debug symbols."""
 
 import os
 from pathlib import Path
@@ -22,8 +22,6 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 MACROS = [("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION"), ("CYTHON_CLINE_IN_TRACEBACK", "0")]
-if not CHECKED:
-    MACROS.append(("CYTHON_WITHOUT_ASSERTIONS", "1"))
 
 
 class CythonBuild(build_ext):

@@ -114,7 +114,8 @@ cdef class KKTSystem:
     cdef bint is_due(self) noexcept nogil:
         if self.solver.is_worn():
             return True
-        return self.mode == Mode.AUTOMATIC and is_block_cheaper(self, self.solver.superbasics) != (self.solver is self.block)
+        cdef bint in_block = self.solver is self.block
+        return self.mode == Mode.AUTOMATIC and is_block_cheaper(self, self.solver.superbasics) != in_block
 
     cdef Outcome refactorize(self, Flag* state, bint thorough) except Outcome.RAISED nogil:
         cdef bint was_block = self.solver is self.block

@@ -23,7 +23,7 @@ cdef inline void mark(uint64_t* pending, Index turn) noexcept nogil:
 
 
 cdef inline double solve_all(Triangle T, Vector* v) noexcept nogil:
-    cdef Index turn, j, k, count = 0, size = T.size
+    cdef Index j, k, count = 0, size = T.size
     cdef Py_ssize_t work = size
     cdef double unknown, drop = T.drop
     cdef double* x = v.value
@@ -31,7 +31,7 @@ cdef inline double solve_all(Triangle T, Vector* v) noexcept nogil:
     cdef const double* value = T.entries.value
     cdef Index step = 1 if T.lower else -1
     j = -1 if T.lower else size
-    for turn in range(size):
+    for _ in range(size):
         j += step
         if x[j] == 0:
             continue

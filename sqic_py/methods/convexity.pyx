@@ -34,7 +34,7 @@ cdef bint is_diagonally_dominant(const Matrix* H, const double* diagonal, bint s
     return True
 
 
-cdef bint is_convex(Problem problem) except -1:
+cdef bint prove_convex(Problem problem) except -1:
     cdef const Matrix* H = &problem.H
     cdef Index j, k, n = problem.n
     if nonzeros(H) == 0:
@@ -62,7 +62,7 @@ cdef bint is_convex(Problem problem) except -1:
     return ldl.substituted == 0
 
 
-cdef bint is_convex_on_equalities(Problem problem) except -1:
+cdef bint prove_convex_on_equalities(Problem problem) except -1:
     cdef Index j, dimension, constraints = 0
     cdef Owner temporary = Owner()
     cdef Flag* state = temporary.flags(problem.size)

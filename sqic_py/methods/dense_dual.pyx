@@ -292,7 +292,7 @@ cdef class DenseDual(Owner):
         self.count = 0
         for equalities in range(1, -1 if state else 0, -1):
             for k in range(self.problem.size):
-                if is_equality(self, k) != equalities or not (equalities or state[k] == AT_LOWER or state[k] == AT_UPPER):
+                if is_equality(self, k) != equalities or not (equalities or state[k] in (AT_LOWER, AT_UPPER)):
                     continue
                 left = orthogonalize(self, transform_normal(self, k))
                 if left:

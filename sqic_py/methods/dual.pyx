@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, fabs
 from sqic_py.kkt.problem cimport BASIC, HELD, add_constraint_column
 from sqic_py.linalg.sparse cimport add_to_dense, clear, erase, largest, rescale
 from sqic_py.linalg.types cimport NONE, Vector, nonzeros, scatter_of
-from sqic_py.methods.iterate cimport Direction, bound_towards, dual_violation, primal_violation
+from sqic_py.methods.iterate cimport Direction, bound_towards, dual_violation, primal_violation, touched
 from sqic_py.methods.pricing cimport offer
 from sqic_py.methods.ratio_test cimport DOUBTFUL_PIVOT, LONG_STEP, POOR_PIVOT, SPURIOUS, Step
 
@@ -50,17 +50,21 @@ cdef void flip_to_dual_feasibility(Iterate it) noexcept nogil:
     it.snap()
 
 
+cdef inline void price_one(Dual dual, Index j) noexcept nogil:
+    offer(dual.pricing, j, primal_violation(dual.it, j) if dual.it.state[j] == BASIC else 0, dual.it.primal_tolerance)
+
+
 cdef void price_all(Dual dual) noexcept nogil:
     cdef Index j
     for j in range(dual.it.problem.size):
-        offer(dual.pricing, j, primal_violation(dual.it, j) if dual.it.state[j] == BASIC else 0, dual.it.primal_tolerance)
+        price_one(dual, j)
 
 
 cdef inline void price(Dual dual, const Vector* moved) noexcept nogil:
     cdef Index j, k
     for k in range(moved.count):
         j = moved.index[k]
-        offer(dual.pricing, j, primal_violation(dual.it, j) if dual.it.state[j] == BASIC else 0, dual.it.primal_tolerance)
+        price_one(dual, j)
 
 
 cdef inline void move(Dual dual, const Direction* d, double step) noexcept nogil:
@@ -255,7 +259,7 @@ cdef class Dual:
         self.pricing.reset(self.it.state, False)
         price_all(self)
         while outcome == Outcome.PROCEED:
-            leaving = self.pricing.choose(LEAST_WINDOW + 2 * (self.it.p.x.count + self.it.u.x.count + self.it.u.z.count))
+            leaving = self.pricing.choose(LEAST_WINDOW + 2 * touched(self.it))
             if leaving == NONE:
                 return Outcome.OPTIMAL
             if self.objective_limit < INFINITY and self.bounds_objective and objective(self.it) > self.objective_limit:

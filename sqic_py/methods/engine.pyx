@@ -105,7 +105,8 @@ cdef Outcome constrain_temporarily(Engine engine) except Outcome.RAISED with gil
 cdef Outcome minimize(Engine engine) except Outcome.RAISED nogil:
     """Phase 2, from a feasible point. OPTIMAL only if the point survives refinement."""
     cdef Outcome outcome
-    if not engine.has_basis and engine.may_constrain and not engine.kkt.convex and engine.kkt.prefers_block_lu(engine.it.state):
+    if (not engine.has_basis and engine.may_constrain and not engine.kkt.convex
+            and engine.kkt.prefers_block_lu(engine.it.state)):
         engine.may_constrain = False
         engine.has_basis = engine.kkt.try_block_lu(engine.it.state) == Outcome.PROCEED
         if not engine.has_basis:
@@ -191,7 +192,8 @@ cdef class Engine:
     cdef Outcome solve(self, Route route) except Outcome.RAISED:
         cdef Outcome outcome = Outcome.TROUBLE
         self.it.perturbed = True
-        self.it.iteration_limit = self.it.monitor.iterations + ITERATIONS_PER_VARIABLE * (self.it.problem.size + <Py_ssize_t>50)
+        cdef Py_ssize_t allowance = ITERATIONS_PER_VARIABLE * (self.it.problem.size + <Py_ssize_t>50)
+        self.it.iteration_limit = self.it.monitor.iterations + allowance
         self.second_order.reset()
         try:
             with nogil:

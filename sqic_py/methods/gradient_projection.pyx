@@ -86,7 +86,8 @@ cdef class Search(Owner):
         self.changed = 0
         for _ in range(MAX_HALVINGS if slope < 0 and length > 0 else 0):
             for j in range(self.n):
-                target[j] = min(max(self.x[j] + length * self.direction[j], self.problem.lower[j]), self.problem.upper[j])
+                target[j] = self.x[j] + length * self.direction[j]
+                target[j] = min(max(target[j], self.problem.lower[j]), self.problem.upper[j])
                 self.step[j] = target[j] - self.x[j]
             slope = dot(self.n, self.gradient, self.step)
             fall = -slope - 0.5 * self.curvature(self.step)

@@ -31,7 +31,8 @@ cdef inline bint is_equality(Interior ip, Index j) noexcept nogil:
 cdef void measure(Interior ip) noexcept nogil:
     """The residuals, and each relative to its largest term."""
     cdef Index i, j, k, n = ip.problem.n, size = ip.problem.size
-    cdef double curved, rows, primal = 0, dual = 0, dual_size = 0, objective = 0, drift = 0, primal_sum = 0, dual_sum = 0
+    cdef double curved, rows, primal = 0, dual = 0, dual_size = 0, objective = 0
+    cdef double drift = 0, primal_sum = 0, dual_sum = 0
     memset(ip.pull, 0, size * sizeof(double))
     for i in range(ip.problem.m):
         ip.v[n + i] = column_dot(&ip.problem.rows, i, ip.v)
@@ -116,7 +117,8 @@ cdef double solve(Interior ip, Move* move, bint checked) noexcept nogil:
 cdef void adapt_regularisation(Interior ip, bint inaccurate) noexcept nogil:
     """Each weight becomes as large as leaves the steps alone, and their product as large as stability needs."""
     cdef Index n = ip.problem.n
-    cdef double primal_move = norm(n, ip.move.v), dual_move = max(norm(ip.problem.m, ip.move.v + n), norm(ip.sides, ip.move.dual))
+    cdef double primal_move = norm(n, ip.move.v)
+    cdef double dual_move = max(norm(ip.problem.m, ip.move.v + n), norm(ip.sides, ip.move.dual))
     ip.least_product = 100 * ip.rho * ip.delta if inaccurate else max(0.3 * ip.least_product, LEAST_PRODUCT)
     ip.rho = min(max(0.1 * ip.dual_accuracy / (primal_move + 1e-300), 0.01 * ip.rho), 3 * ip.rho, MAX_WEIGHT)
     ip.delta = min(max(0.1 * ip.primal_accuracy / (dual_move + 1e-300), 0.01 * ip.delta), 3 * ip.delta, MAX_WEIGHT)
@@ -126,7 +128,7 @@ cdef void adapt_regularisation(Interior ip, bint inaccurate) noexcept nogil:
 
 cdef double predict(Interior ip) noexcept nogil:
     """The affine step, the working set that it points to, and the centring target that it earns."""
-    cdef Index k, j
+    cdef Index k
     cdef Move* move = &ip.move
     for k in range(ip.sides):
         ip.target[k] = -ip.t[k] * ip.dual[k]
@@ -177,7 +179,8 @@ cdef bint improve_centrality(Interior ip, double centre) noexcept nogil:
 
 cdef void take_step(Interior ip) noexcept nogil:
     cdef Index j, n = ip.problem.n
-    cdef double primal = min(1.0, TO_BOUNDARY * ip.move.primal_length), dual = min(1.0, TO_BOUNDARY * ip.move.dual_length)
+    cdef double primal = min(1.0, TO_BOUNDARY * ip.move.primal_length)
+    cdef double dual = min(1.0, TO_BOUNDARY * ip.move.dual_length)
     cdef double bend = 0
     for j in range(n):
         bend = max(bend, ip.problem.hessian_norm[j] * fabs(ip.move.v[j]))
@@ -213,7 +216,8 @@ cdef class Interior(Owner):
         self.t, self.dual, self.weight = self.reals(self.sides), self.reals(self.sides), self.reals(self.sides)
         self.inverse_t, self.inverse_dual = self.reals(self.sides), self.reals(self.sides)
         self.side_residual, self.target = self.reals(self.sides), self.reals(self.sides)
-        self.v, self.y, self.residual, self.pull = self.reals(size), self.reals(problem.m), self.reals(size), self.reals(size)
+        self.v, self.y = self.reals(size), self.reals(problem.m)
+        self.residual, self.pull = self.reals(size), self.reals(size)
         allocate_move(self, &self.move)
         allocate_move(self, &self.trial)
         for sign in (1, -1):

@@ -24,7 +24,8 @@ cdef bint is_worth_finishing(InteriorStart start) noexcept nogil:
 
 cdef bint try_finish(InteriorStart start) noexcept nogil:
     start.next_attempt = RETRY * start.interior.error
-    start.finish.rho, start.finish.delta = min(start.interior.rho, FINISH_WEIGHT), min(start.interior.delta, FINISH_WEIGHT)
+    start.finish.rho = min(start.interior.rho, FINISH_WEIGHT)
+    start.finish.delta = min(start.interior.delta, FINISH_WEIGHT)
     if not start.finish.solve(start.interior.v, start.interior.y, start.interior.state, ROUNDS):
         return False
     start.presolve.restore(start.finish.x, start.finish.y, start.finish.state)

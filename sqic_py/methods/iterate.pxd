@@ -89,3 +89,8 @@ cdef inline double primal_violation(Iterate it, Index j) noexcept nogil:
 
 cdef inline Flag bound_towards(double direction) noexcept nogil:
     return AT_UPPER if direction > 0 else AT_LOWER
+
+
+cdef inline Index touched(Iterate it) noexcept nogil:
+    """About how many entries the last iteration moved."""
+    return it.p.x.count + it.u.z.count + max(it.p.z.count, it.u.x.count)

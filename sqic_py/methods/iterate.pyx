@@ -90,7 +90,8 @@ cdef class Iterate(Owner):
         cdef Py_ssize_t size = kkt.problem.size
         self.problem, self.kkt, self.monitor = kkt.problem, kkt, monitor
         self.state, self.x = self.flags(size), self.reals(8 * size)
-        self.z, self.lower, self.upper, self.cost = self.x + size, self.x + 2 * size, self.x + 3 * size, self.x + 4 * size
+        self.z, self.cost = self.x + size, self.x + 2 * size
+        self.lower, self.upper = self.x + 3 * size, self.x + 4 * size
         self.certificate, self.y, self.row_residual = self.x + 5 * size, self.x + 6 * size, self.x + 7 * size
         self.new_vector(&self.p.x, self.problem.size)
         self.new_vector(&self.p.z, self.problem.size)
@@ -108,7 +109,8 @@ cdef class Iterate(Owner):
             self.steepest = 0
             for j in range(self.problem.size):
                 self.z[j] += self.problem.c[j] - self.cost[j]
-                self.lower[j], self.upper[j], self.cost[j] = self.problem.lower[j], self.problem.upper[j], self.problem.c[j]
+                self.cost[j] = self.problem.c[j]
+                self.lower[j], self.upper[j] = self.problem.lower[j], self.problem.upper[j]
                 self.steepest = max(self.steepest, self.problem.hessian_norm[j])
         self.snap()
 
@@ -229,6 +231,7 @@ cdef class Iterate(Owner):
 
     cdef Outcome sharpen(self, Direction* d, Index leaving) except Outcome.RAISED nogil:
         cdef Index j, n = self.problem.n
+        cdef long double dz
         cdef const double* dy = d.z.value + n
         clear(&self.correction)
         clear(&self.dual)
@@ -236,8 +239,9 @@ cdef class Iterate(Owner):
             if j >= n:
                 insert(&self.dual, j - n, <double>(d.x.value[j] - precise_dot(&self.problem.rows, j - n, d.x.value)))
             if self.state[j] == BASIC:
-                insert(&self.correction, j, <double>((j == leaving) - (
-                    dy[j - n] if j >= n else precise_dot(&self.problem.H, j, d.x.value) - precise_dot(&self.problem.A, j, dy))))
+                dz = dy[j - n] if j >= n else (precise_dot(&self.problem.H, j, d.x.value)
+                                               - precise_dot(&self.problem.A, j, dy))
+                insert(&self.correction, j, <double>((j == leaving) - dz))
         cdef double size = max(largest(&self.correction), largest(&self.dual))
         if size < 1e-50:
             return Outcome.PROCEED

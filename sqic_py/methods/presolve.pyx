@@ -165,7 +165,8 @@ cdef class Presolve(Owner):
         cdef Index i, before = NONE, n = problem.n
         cdef Finding finding
         self.original, self.reduced = problem, Problem()
-        self.lower, self.upper, self.place = self.reals(problem.size), self.reals(problem.size), self.indices(problem.size)
+        self.lower, self.upper = self.reals(problem.size), self.reals(problem.size)
+        self.place = self.indices(problem.size)
         self.forced_by, self.forced_side = self.indices(n), self.flags(n)
         self.removals = <Removal*>self.resize(NULL, problem.m, sizeof(Removal))
         self.x, self.y, self.state = self.reals(n), self.reals(problem.m), self.flags(problem.size)

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, fabs
 from sqic_py.kkt.problem cimport BASIC, HELD
 from sqic_py.linalg.sparse cimport add_to_dense, erase, prune, rescale
 from sqic_py.linalg.types cimport NONE, scatter_of
-from sqic_py.methods.iterate cimport Direction, bound_towards, dual_violation
+from sqic_py.methods.iterate cimport Direction, bound_towards, dual_violation, touched
 from sqic_py.methods.monitor cimport Phase
 from sqic_py.methods.pricing cimport offer
 from sqic_py.methods.ratio_test cimport DOUBTFUL_PIVOT, LONG_STEP, POOR_PIVOT, SPURIOUS, Step
@@ -47,7 +47,8 @@ cdef void widen_bounds(Primal primal) noexcept nogil:
 
 cdef inline int take_step(Primal primal, Step step, double sign) except -1 nogil:
     move(primal, &primal.it.p, sign * step.length)
-    if step.blocking != NONE and step.length * fabs(primal.it.p.x.value[step.blocking]) < 2 * primal.it.primal_tolerance:
+    if (step.blocking != NONE
+            and step.length * fabs(primal.it.p.x.value[step.blocking]) < 2 * primal.it.primal_tolerance):
         primal.stalled += 1
     else:
         primal.stalled = 0
@@ -185,7 +186,7 @@ cdef class Primal:
         self.pricing.reset(self.it.state, True)
         price_all(self)
         while outcome == Outcome.PROCEED:
-            entering = self.pricing.choose(LEAST_WINDOW + 2 * (self.it.p.x.count + self.it.p.z.count + self.it.u.z.count))
+            entering = self.pricing.choose(LEAST_WINDOW + 2 * touched(self.it))
             if entering == NONE:
                 return Outcome.OPTIMAL
             if self.ratio_test.restart_expansion(False):

@@ -105,7 +105,8 @@ cdef class Answer(Owner):
         error = fabs(<double>(quadratic + linear - rows - columns))
         self.objective, self.dual_objective = <double>(quadratic / 2 + linear), <double>(rows + columns - quadratic / 2)
         self.dual, self.absolute = max(own, worst / (1 + size)), max(self.absolute, worst, error)
-        self.gap = error / (1 + max(fabs(<double>quadratic), fabs(<double>linear), fabs(<double>rows), fabs(<double>columns)))
+        self.gap = error / (1 + max(fabs(<double>quadratic), fabs(<double>linear),
+                                    fabs(<double>rows), fabs(<double>columns)))
         if not error + size + fabs(self.objective) < INFINITY:
             self.primal = self.dual = self.gap = self.absolute = INFINITY
 
@@ -154,13 +155,14 @@ cdef class Answer(Owner):
             d[j] /= size
         for j in range(self.data.m):
             rate = <double>precise_dot(&self.data.rows, j, d)
-            if (fabs(leaned_on(self.data, n + j, -rate)) < INFINITY
-                    and fabs(rate) > CANCELLED * column_magnitude(&self.data.rows, j, d) + 0.1 * ROUNDING * self.data.row_norm[j]):
+            size = CANCELLED * column_magnitude(&self.data.rows, j, d) + 0.1 * ROUNDING * self.data.row_norm[j]
+            if fabs(leaned_on(self.data, n + j, -rate)) < INFINITY and fabs(rate) > size:
                 return False
         for j in range(n):
             if d[j] != 0:
                 curvature += d[j] * <double>precise_dot(&self.data.H, j, d)
-                curvature_terms += fabs(d[j]) * (column_magnitude(&self.data.H, j, d) + ROUNDING * self.data.hessian_norm[j])
+                size = column_magnitude(&self.data.H, j, d) + ROUNDING * self.data.hessian_norm[j]
+                curvature_terms += fabs(d[j]) * size
                 slope += d[j] * <double>(precise_dot(&self.data.H, j, self.x) + self.data.c[j])
                 slope_terms += fabs(d[j]) * (fabs(self.data.c[j]) + 1e-3 * column_magnitude(&self.data.H, j, self.x))
         if curvature < -CANCELLED * curvature_terms:

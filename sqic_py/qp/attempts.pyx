@@ -11,7 +11,7 @@ from sqic_py.kkt.system cimport KKTSystem
 from sqic_py.linalg.dense cimport dot
 from sqic_py.linalg.sparse cimport column_dot
 from sqic_py.linalg.types cimport nonzeros
-from sqic_py.methods.convexity cimport is_convex, is_convex_on_equalities
+from sqic_py.methods.convexity cimport prove_convex, prove_convex_on_equalities
 from sqic_py.methods.gradient_projection cimport project_gradients
 from sqic_py.methods.interior_start cimport InteriorStart
 from sqic_py.methods.iterate cimport Iterate
@@ -45,7 +45,8 @@ cdef class Watcher(Monitor):
             infeasibility = max(infeasibility, self.data.lower[j] - value, value - self.data.upper[j])
             if j < n:
                 objective += 0.5 * value * column_dot(&self.data.H, j, point.x)
-        progress = Progress(self.iterations, PHASES[phase], objective, infeasibility, self.elapsed(), new_array(point.x, n))
+        progress = Progress(self.iterations, PHASES[phase], objective, infeasibility, self.elapsed(),
+                            new_array(point.x, n))
         if self.log is not None:
             self.log.record(progress)
         return self.callback is not None and bool(self.callback(progress))
@@ -151,7 +152,8 @@ cdef int configure_engine(Attempts a, double budget) except -1:
     engine.it.primal_target = min(TARGET, 0.1 * a.options.feasibility_tol)
     engine.it.dual_target = min(TARGET, 0.1 * a.options.optimality_tol)
     engine.it.work_limit = engine.it.total_work() + budget
-    engine.dual.objective_limit = a.options.objective_limit * a.scaled.objective_scale if engine.kkt.convex else INFINITY
+    cdef double limit = a.options.objective_limit * a.scaled.objective_scale
+    engine.dual.objective_limit = limit if engine.kkt.convex else INFINITY
     engine.primal.went_downhill = False
     a.used_engine = True
     return 0
@@ -161,7 +163,7 @@ cdef int configure_engine(Attempts a, double budget) except -1:
 cdef class Attempts:
     cdef bint is_convex(self) except -1:
         if self.convex == Knowledge.UNTESTED:
-            self.convex = Knowledge.PROVED if is_convex(self.data) else Knowledge.NOT_PROVED
+            self.convex = Knowledge.PROVED if prove_convex(self.data) else Knowledge.NOT_PROVED
         return self.convex == Knowledge.PROVED
 
     cdef bint is_convex_on_equalities(self) except -1:
@@ -169,7 +171,8 @@ cdef class Attempts:
             return True
         if self.convex_on_equalities == Knowledge.UNTESTED:
             self.require_scaled()
-            self.convex_on_equalities = Knowledge.PROVED if is_convex_on_equalities(self.scaled) else Knowledge.NOT_PROVED
+            proved = prove_convex_on_equalities(self.scaled)
+            self.convex_on_equalities = Knowledge.PROVED if proved else Knowledge.NOT_PROVED
         return self.convex_on_equalities == Knowledge.PROVED
 
     cdef int require_scaled(self) except -1:

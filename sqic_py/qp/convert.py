@@ -92,14 +92,16 @@ def checked_triplets(matrix: Any, name: str) -> Any:
 def compressed_parts(matrix: Any, name: str) -> tuple[bool, tuple[int, int], NDArray[Any], NDArray[Any], Array]:
     """Whether the parts are by rows, the shape, and contiguous pointers, indices and values."""
     if max(matrix.shape) > MAX_INDEX // 4 or matrix.nnz > MAX_INDEX:
-        raise ValueError(f"{name} is too large: the limits are {MAX_INDEX // 4} rows or columns and {MAX_INDEX} entries")
+        raise ValueError(
+            f"{name} is too large: the limits are {MAX_INDEX // 4} rows or columns and {MAX_INDEX} entries"
+        )
     if len(matrix.shape) > 2:
         raise ValueError(f"{name} must be a matrix, but has shape {matrix.shape}")
     if matrix.format not in ("csr", "csc") or len(matrix.shape) == 1 or matrix.data.dtype.kind not in "biuf":
         triplets = checked_triplets(matrix, name)
         matrix = (triplets.reshape(1, -1) if len(triplets.shape) == 1 else triplets).tocsc()
     pointers, indices = (_index_array(part, name) for part in (matrix.indptr, matrix.indices))
-    return matrix.format == "csr", matrix.shape, pointers, indices, np.require(matrix.data, np.float64, "CA")
+    return matrix.format == "csr", matrix.shape, pointers, indices, np.require(matrix.data, np.float64, ("C", "A"))
 
 
 def _index_array(part: NDArray[Any], name: str) -> NDArray[np.intc]:
@@ -108,7 +110,7 @@ def _index_array(part: NDArray[Any], name: str) -> NDArray[np.intc]:
     if part.dtype != np.intc:
         # Values that do not fit stay out of range, where the reader finds them.
         part = np.clip(part.astype(np.int64), -1, MAX_INDEX + 1)
-    return np.require(part, np.intc, "CA")
+    return np.require(part, np.intc, ("C", "A"))
 
 
 def working_set_array(value: Any, size: int) -> NDArray[np.int8]:

@@ -45,7 +45,8 @@ cdef int copy_vector(vector, str name, Index count, double absent, double* targe
         value = (<const double*>(entry + j * stride))[0]
         if not fabs(value) < limit:
             if value != value or not absent:
-                raise ValueError(f"{name}[{j}] is {value}, but {name} must " + ("not hold NaN" if absent else "be finite"))
+                rule = "not hold NaN" if absent else "be finite"
+                raise ValueError(f"{name}[{j}] is {value}, but {name} must {rule}")
             value = copysign(INFINITY, value)
         target[j] = value
     return 0

@@ -45,7 +45,8 @@ cdef int read_dense(Owner owner, cnp.ndarray array, Matrix* M) except -1:
         entry = <const char*>cnp.PyArray_DATA(array) + j * across
         i = 0
         while i < rows:
-            if i + 4 <= rows and not (bits(entry) | bits(entry + down) | bits(entry + 2 * down) | bits(entry + 3 * down)):
+            if i + 4 <= rows and not (bits(entry) | bits(entry + down)
+                                      | bits(entry + 2 * down) | bits(entry + 3 * down)):
                 i, entry = i + 4, entry + 4 * down
                 continue
             for _ in range(min(8, rows - i)):

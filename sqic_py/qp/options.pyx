@@ -69,7 +69,8 @@ cdef int refuse(name) except -1:
 
     nearest = difflib.get_close_matches(name, [*DEFAULTS, "lb", "ub", "x0", "warm_start"], 1, 0)[0]
     if nearest == name:
-        raise TypeError(f"{name!r} is not an option here: it belongs to {'a solve' if name[1] != 'b' else 'the problem'}")
+        owner = "the problem" if name in ("lb", "ub") else "a solve"
+        raise TypeError(f"{name!r} is not an option here: it belongs to {owner}")
     raise TypeError(f"unknown option {name!r}; did you mean {nearest!r}?")
 
 

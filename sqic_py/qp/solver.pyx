@@ -52,7 +52,8 @@ def solve_qp(H, c, A=None, l=None, u=None, *, lb=None, ub=None, x0=None, warm_st
     solved [1. 0.]
     """
     cdef Options checked = default_options().overridden(options)
-    return make_workspace(read_data(None, H, c, A, l, u, lb, ub, checked.triangle)).solve(checked, x0, warm_start, False)
+    cdef Data data = read_data(None, H, c, A, l, u, lb, ub, checked.triangle)
+    return make_workspace(data).solve(checked, x0, warm_start, False)
 
 
 cdef class QPSolver:

@@ -6,7 +6,6 @@ from sqic_py.kkt.problem cimport Outcome, Problem
 from sqic_py.kkt.system cimport Mode
 from sqic_py.linalg.types cimport Index, nonzeros
 from sqic_py.methods.engine cimport Route
-from sqic_py.qp.options cimport Options
 
 # The dense method wins while n³ is within this many times the entries of the data. Proximal rounds
 # make a singular H dearer.

@@ -102,12 +102,13 @@ cdef tuple describe(Attempts a):
         if a.method == "interior":
             backend = "supernodal" if a.options.default_backend else a.options.backend
             backend = backend if isinstance(backend, str) else type(backend).__name__
-        return (a.method, None, backend, a.other_factorizations, max(free, 0), 0, a.fallbacks, 0, 0, 0.0, a.monitor.elapsed())
+        return (a.method, None, backend, a.other_factorizations, max(free, 0), 0, a.fallbacks, 0, 0, 0.0,
+                a.monitor.elapsed())
     cdef KKTSystem kkt = a.engine.kkt
     return (a.method, "block_lu" if kkt.solver is kkt.block else "variable_reduction",
             None if kkt.block is None else kkt.block.factor.active.name, a.other_factorizations + kkt.factorizations(),
-            kkt.solver.superbasics, kkt.switches, a.fallbacks + list_fallbacks(kkt), a.engine.imposed, a.engine.released,
-            a.engine.imposing_seconds, a.monitor.elapsed())
+            kkt.solver.superbasics, kkt.switches, a.fallbacks + list_fallbacks(kkt), a.engine.imposed,
+            a.engine.released, a.engine.imposing_seconds, a.monitor.elapsed())
 
 
 cdef QPResult make_result(Workspace w):
@@ -125,10 +126,11 @@ cdef QPResult make_result(Workspace w):
         result.status = Status.solved_inaccurate
     else:
         result.status = Status.numerical_error
-    result.x, result.y, result.z = new_array(answer.x, a.data.n), new_array(answer.y, a.data.m), new_array(answer.z, a.data.n)
+    result.x, result.z = new_array(answer.x, a.data.n), new_array(answer.z, a.data.n)
+    result.y, result.working_set = new_array(answer.y, a.data.m), new_working_set(answer)
     if a.outcome == Outcome.UNBOUNDED:
         result.ray = new_array(answer.ray, a.data.n)
-    result.working_set, result.objective, result.iterations = new_working_set(answer), answer.objective, a.monitor.iterations
+    result.objective, result.iterations = answer.objective, a.monitor.iterations
     result.primal_residual, result.dual_residual, result.gap_residual = answer.primal, answer.dual, answer.gap
     result.details = describe(a)
     return result

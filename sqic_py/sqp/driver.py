@@ -9,16 +9,19 @@ import numpy as np
 from sqic_py.sqp.filter_method import FilterMethod
 from sqic_py.sqp.kernels import largest
 from sqic_py.sqp.line_search import LineSearch, SQPPlus
-from sqic_py.sqp.linear import nearest_linear_point
 from sqic_py.sqp.options import Settings
 from sqic_py.sqp.penalty_methods import SLQP, Sl1QP
-from sqic_py.sqp.program import Point, Program
+from sqic_py.sqp.program import Program
+from sqic_py.sqp.restarts import nudged, stepped_past
 from sqic_py.sqp.restoration import Restoration
 from sqic_py.sqp.state import State, Steps
 
 # Where rounding stops every algorithm short of the tolerance, this error still counts as success.
 ACCEPTABLE = 1e-6
 UNBOUNDED = 1e20
+# From here on a step of one no longer changes x, so a stall means the same.
+FAR = 1e17
+BLOWN_UP = 1e3
 # Iterations without a halving of the error or a fall of the objective, after which an algorithm has stalled.
 PATIENCE = 40
 LATE_PATIENCE = 8
@@ -83,8 +86,7 @@ class Driver:
                 return Ending.SOLVED
             point = state.point
             if point.f < -UNBOUNDED * state.program.objective_scale or largest(point.x) > UNBOUNDED:
-                nearly_feasible = state.violation() <= ACCEPTABLE * (1 + largest(point.x))
-                return Ending.UNBOUNDED if nearly_feasible else Ending.STALLED
+                return Ending.UNBOUNDED if self.is_nearly_feasible() else Ending.STALLED
             waited += 1
             if point.violation < 0.9 * least_violation and point.violation > 1e-12:
                 least_violation, least_f, waited = point.violation, point.f, 0
@@ -111,43 +113,55 @@ class Driver:
     def is_acceptable(self) -> bool:
         return self.state.error(self.state.y) <= max(ACCEPTABLE, self.state.tolerance)
 
-    def run(self) -> Ending:
-        state = self.state
-        if state.settles(state.y):
-            return Ending.SOLVED
-        if self.settings.algorithm != "auto":
-            return self.run_one(self.settings.algorithm)
-        ending, least, verdicts = Ending.STALLED, None, 0
-        for name in automatic_order(state.program):
-            ending = self.run_one(name, FIRST_SHARE if name == "sl1qp" and self.iterations == 0 else np.inf)
+    def run_in_turn(self, names: list[str]) -> Ending:
+        """An infeasible verdict needs a second opinion from another start: the violation has local minimizers."""
+        state, ending, verdicts = self.state, Ending.STALLED, []
+        for k, name in enumerate(names):
+            ending = self.run_one(name, FIRST_SHARE if k == 0 and names[:2] == ["sl1qp", "sqp_plus"] else np.inf)
             if ending is Ending.INFEASIBLE:
-                if least is None or state.point.violation < least[0].violation:
-                    least = state.point, state.y
-                verdicts += 1
-                if verdicts == 2:
-                    break
-                # The violation may have another local minimizer, and another algorithm takes another path.
+                verdicts.append((state.point, state.y))
+            if len(verdicts) == 2 or k == len(names) - 1 or ending not in (Ending.INFEASIBLE, Ending.STALLED):
+                break
+            if ending is Ending.INFEASIBLE:
                 state.point = nudged(state.program)
-            elif ending is not Ending.STALLED:
+            elif names[k + 1] == name:
                 break
             state.y, state.working_set = np.zeros(state.program.m), None
-        if least is not None and ending in (Ending.STALLED, Ending.INFEASIBLE, Ending.ITERATION_LIMIT):
-            if state.violation() > ACCEPTABLE:
-                state.point, state.y = least
-                return Ending.INFEASIBLE
+        if verdicts and ending not in (Ending.SOLVED, Ending.STOPPED) and state.violation() > ACCEPTABLE:
+            state.point, state.y = min(verdicts, key=lambda verdict: verdict[0].violation)
+            return Ending.INFEASIBLE
         return ending
+
+    def look_past_degeneracy(self, ending: Ending) -> Ending:
+        """Multipliers that blow up mark a point where the constraints' gradients fail, and that may hide a way down."""
+        state = self.state
+        kept = state.point, state.y, state.working_set
+        beyond = stepped_past(state)
+        if beyond is None:
+            return ending
+        state.point, state.y, state.working_set, state.converged = beyond, np.zeros(state.program.m), None, False
+        second = self.run_one(self.algorithm, self.iterations + FIRST_SHARE)
+        if second is Ending.STOPPED or second is Ending.SOLVED and (ending is not second or state.point.f < kept[0].f):
+            return second
+        state.point, state.y, state.working_set = kept
+        return ending
+
+    def run(self) -> Ending:
+        state, name = self.state, self.settings.algorithm
+        if state.settles(state.y):
+            return Ending.SOLVED
+        ending = self.run_in_turn(automatic_order(state.program) if name == "auto" else [name, name])
+        if ending in (Ending.SOLVED, Ending.STALLED) and largest(state.y) > BLOWN_UP * (1 + largest(state.point.g)):
+            ending = self.look_past_degeneracy(ending)
+        if ending is Ending.STALLED and largest(state.point.x) > FAR and self.is_nearly_feasible():
+            return Ending.UNBOUNDED
+        return ending
+
+    def is_nearly_feasible(self) -> bool:
+        return self.state.violation() <= ACCEPTABLE * (1 + largest(self.state.point.x))
 
     def find_least_violation(self) -> Ending:
         """For linear constraints that contradict one another."""
         self.state.program.linear[:] = False
         ending = self.follow(Restoration(self.state, None).run(lambda: False))
         return ending if ending is Ending.STOPPED else Ending.INFEASIBLE
-
-
-def nudged(program: Program) -> Point:
-    """The start, moved a little: symmetry or a zero Jacobian there can trap every algorithm."""
-    x = program.start.x
-    shift = 0.01 * (1 + abs(x)) * np.random.default_rng(0).uniform(-1, 1, x.size)
-    target = np.where((x + shift < program.lb) | (x + shift > program.ub), x - shift, x + shift)
-    point = program.evaluate(nearest_linear_point(program.constraints, program.lb, program.ub, target)[0])
-    return point if point.f < np.inf and program.differentiate(point) else program.start

@@ -50,7 +50,7 @@ class EqualityPhase:
             if projected.status not in USABLE:
                 break
             y, descent = projected.y, projected.x
-            wanted = wanted or min(0.1, largest(descent)) * largest(descent)
+            wanted = wanted or min(0.01, largest(descent)) * largest(descent)
             if largest(descent) <= wanted:
                 break
             previous, size = size, float(descent @ descent)

@@ -119,8 +119,8 @@ class LimitedMemoryBFGS:
         cross, corner = sp.csr_array(self.sigma * self.P), self.P @ self.P.T
         # The slight excess keeps the matrix convex in spite of the rounding in these long sums.
         corner += np.diag(1e-9 * corner.diagonal())
-        H = sp.block_array([[self.sigma**2 * sp.eye_array(self.n), cross.T], [cross, sp.csr_array(corner)]])
-        return Quadratic(H.tocsr(), sp.csr_array(self.Q))
+        blocks: Matrix = [[self.sigma**2 * sp.eye_array(self.n), cross.T], [cross, sp.csr_array(corner)]]
+        return Quadratic(sp.block_array(blocks).tocsr(), sp.csr_array(self.Q))
 
     def learn(self, old: Point, new: Point, y: Vector) -> None:
         s, change = secant_pair(old, new, y, self.weight)

@@ -66,7 +66,7 @@ def complementarity(multipliers, values, lower, upper, double reach):
     cdef double worst = 0 * norm(size, z)
     for j in range(size):
         if z[j] != 0:
-            worst = max(worst, fabs(z[j]) * min(v[j] - low[j] if z[j] > 0 else high[j] - v[j], reach))
+            worst = max(worst, fabs(z[j]) * min(fabs(v[j] - (low[j] if z[j] > 0 else high[j])), reach))
     return worst if worst == worst else float("inf")
 
 

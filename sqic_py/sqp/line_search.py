@@ -56,7 +56,10 @@ class LineSearch:
         state, x = self.state, self.state.point.x
         length = min(1.0, STEP_LIMIT * (1 + largest(x)) / largest(step.d))
         for _ in range(BACKTRACKS):
-            trial, goal = self.program.evaluate(x + length * step.d), merit - SUFFICIENT * length * slope + rounding(merit)
+            trial, goal = (
+                self.program.evaluate(x + length * step.d),
+                merit - SUFFICIENT * length * slope + rounding(merit),
+            )
             value = self.merit.value(trial)
             corrected = self.correction(model, step, trial) if value > goal and length == 1 else None
             if corrected is not None and self.merit.value(corrected) <= goal:
@@ -102,7 +105,9 @@ class SQPPlus(LineSearch):
         program, point, y = self.program, self.state.point, step.y
         region = region_at(program, point, np.maximum(self.reach * np.maximum(1, abs(point.x)), abs(step.d)))
         if program.has_hessian_matrix() and not program.by_products:
-            return self.equality_phase.solve(Quadratic(program.hessian(point.x, y, 1.0)), point, region, step.working_set)
+            return self.equality_phase.solve(
+                Quadratic(program.hessian(point.x, y, 1.0)), point, region, step.working_set
+            )
         return self.equality_phase.solve_by_products(program.hessian_product(point.x, y), point, region, step)
 
     def move(self, model: Quadratic, step: Step) -> bool:
@@ -128,7 +133,9 @@ class SQPPlus(LineSearch):
         """The second-order correction of the combined step: the least move back to the constraints."""
         if not 0 < trial.violation < math.inf:
             return None
-        back = self.subproblem.solve(model, np.zeros(self.program.n), self.state.point.J, region_at(self.program, trial))
+        back = self.subproblem.solve(
+            model, np.zeros(self.program.n), self.state.point.J, region_at(self.program, trial)
+        )
         if back is None or largest(back.d) > largest(step.d):
             return None
         return self.program.evaluate(trial.x + back.d)

@@ -36,7 +36,7 @@ class Sl1QP(TrustRegion):
     def price_violation(self, model: Quadratic, step: Step) -> None:
         """Makes the penalty large enough that the step's predicted fall owes a share to feasibility."""
         point = self.state.point
-        gain, rise = point.violation - linear_violation(step), point.g @ step.d + 0.5 * model.curvature(step.d)
+        gain, rise = point.violation - linear_violation(step), float(point.g @ step.d) + 0.5 * model.curvature(step.d)
         needed = min(max(1.1 * largest(step.y), 2 * rise / gain if gain > 0 else 0), MAX_PENALTY)
         merit = self.acceptance
         if step.excess is not None:
@@ -47,7 +47,7 @@ class Sl1QP(TrustRegion):
         self.penalty = max(needed, lowered, 1e-6)
         # Pricing every row at the largest multiplier would reject good steps on problems with many rows.
         merit.follow(step.y)
-        short = 2 * rise - merit.penalties @ point.excess
+        short = 2 * rise - float(merit.penalties @ point.excess)
         extra = LEAST_SHARE * self.penalty + (short / gain if short > 0 and gain > 0 else 0)
         merit.penalties = np.minimum(merit.penalties + extra, self.penalty)
 
@@ -147,6 +147,8 @@ class SLQP(Sl1QP):
     def observe(self, length: float, accepted: bool) -> None:
         if accepted:
             most = (7 if self.cauchy_share == 1 else 1) * self.lp_radius
-            self.lp_radius = min(max(1.2 * length, 1.2 * self.cauchy_share * self.lp_radius, 0.1 * self.lp_radius), most)
+            self.lp_radius = min(
+                max(1.2 * length, 1.2 * self.cauchy_share * self.lp_radius, 0.1 * self.lp_radius), most
+            )
         else:
             self.lp_radius = min(max(0.5 * length, 0.1 * self.lp_radius), self.lp_radius)

@@ -140,4 +140,9 @@ class Program:
             if not isinstance(term, LinearOperator):
                 term = as_matrix(term, (self.n, self.n), f"the hess of {function.name}", self.dense)
             terms.append((term, factor))
-        return lambda p: sum((factor * (term @ p) for term, factor in terms), np.zeros(self.n))
+
+        def times(p: Vector) -> Vector:
+            product = sum((factor * (term @ p) for term, factor in terms), np.zeros(self.n))
+            return product if is_finite(product) else np.zeros(self.n)
+
+        return times

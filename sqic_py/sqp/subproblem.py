@@ -151,7 +151,9 @@ class Subproblem:
         change = J @ result.x[: self.program.n]
         return self._step(result, np.maximum(np.maximum(given.l - change, change - given.u), 0))
 
-    def solve_steered(self, model: Quadratic, point: Point, region: Region, penalty: float) -> tuple[Step | None, float]:
+    def solve_steered(
+        self, model: Quadratic, point: Point, region: Region, penalty: float
+    ) -> tuple[Step | None, float]:
         """The elastic step, with the penalty raised until it does enough for feasibility. None if nothing can."""
         box = 10 * (1 + largest(point.x))
         near = region._replace(lb=np.maximum(region.lb, -box), ub=np.minimum(region.ub, box))
