@@ -186,6 +186,10 @@ cdef Outcome drive_variable_to_bound(Dual dual, Index leaving) except Outcome.RA
     while outcome == Outcome.PROCEED:
         outcome = dual.it.begin_iteration()
         if outcome != Outcome.PROCEED:
+            if started and u.curvature > 0:
+                # A solve that resumes from here must not have to take these steps again.
+                fix(dual, leaving, sign, bound)
+                return outcome if dual.it.kkt.solver.leave(leaving) == Outcome.PROCEED else Outcome.TROUBLE
             break
         gap = max(sign * (bound - dual.it.x[leaving]), 0.0)
         step = dual.ratio_test.dual(sign, gap / u.curvature if u.curvature > 0 else INFINITY, dual.margin,
