@@ -19,7 +19,7 @@ from sqic_py.sqp.state import State, Steps
 # Where rounding stops every algorithm short of the tolerance, this error still counts as success.
 ACCEPTABLE = 1e-6
 UNBOUNDED = 1e20
-# From here on a step of one no longer changes x, so a stall means the same.
+# At this size a step of one leaves x as it is, so a stall means the same.
 FAR = 1e17
 BLOWN_UP = 1e3
 # Iterations without a halving of the error or a fall of the objective, after which an algorithm has stalled.
