@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-
-from sqic_py import QPSolver, solve_qp
 from support import generators
 from support.judges import check
+
+from sqic_py import QPSolver, solve_qp
 
 CONFLICT = {"A": [[1, -1], [1, -1]], "l": [1, None], "u": [None, 0], "lb": 0}
 
