@@ -25,7 +25,7 @@ test: $(VENV)/.built $(VENV)/.extras umfpack
 
 lint: $(VENV)/.built $(VENV)/.extras
 	"$(BIN)/ruff" check .
-	@"$(BIN)/cython-lint" $(CYTHON_SOURCES)
+	@PATH="$(BIN):$$PATH" "$(BIN)/cython-lint" $(CYTHON_SOURCES)
 	"$(BIN)/python" -m mypy
 	"$(BIN)/python" -m mypy.stubtest --mypy-config-file pyproject.toml --allowlist tools/stubtest-allowlist.txt \
 		--ignore-unused-allowlist $(subst /,.,$(basename $(shell find sqic_py -name '*.pyi')))
