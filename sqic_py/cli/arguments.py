@@ -1,6 +1,8 @@
 """The command's arguments and help."""
 
 import argparse
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -11,6 +13,7 @@ from sqic_py.formats.files import MAX_BYTES
 from sqic_py.qp.options import DEFAULTS, KKT_MODES, METHODS
 
 EXIT_CODES = "exit codes: 0 solved, 1 not solved (infeasible, unbounded or stopped early), 2 bad input"
+NEGATIVE_NUMBER = re.compile(r"-[\d.]+[eE][+-]?\d+")
 
 
 class Parser(argparse.ArgumentParser):
@@ -18,7 +21,18 @@ class Parser(argparse.ArgumentParser):
         self.exit(2, f"sqic: error: {printable(message)}; see '{self.prog} --help'\n")
 
 
-def build_parser() -> argparse.ArgumentParser:
+def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
+    # argparse takes a negative number with an exponent for an option, unless it is joined to its own.
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1].startswith("--") and joined[-1] != "--" and NEGATIVE_NUMBER.fullmatch(word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return _build_parser().parse_args(joined)
+
+
+def _build_parser() -> argparse.ArgumentParser:
     parser = Parser(prog="sqic", description="Solve quadratic and linear programs.", epilog=EXIT_CODES)
     parser.add_argument("--version", action="version", version=f"sqic {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="{solve,info}")

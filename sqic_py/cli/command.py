@@ -10,7 +10,7 @@ from enum import IntEnum
 from pathlib import Path
 
 from sqic_py.cli import info, solve
-from sqic_py.cli.arguments import build_parser
+from sqic_py.cli.arguments import parse_arguments
 from sqic_py.cli.output import complain, print_json
 from sqic_py.formats.errors import FileFormatError
 from sqic_py.formats.files import read_qp
@@ -33,7 +33,7 @@ class Exit(IntEnum):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, or else those of the process, and return its exit code."""
-    arguments = build_parser().parse_args(argv)
+    arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A terminal's code page may lack a name's letters.
     try:

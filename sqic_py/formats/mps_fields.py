@@ -5,9 +5,8 @@ import re
 from decimal import Context, Decimal
 
 from sqic_py.formats.errors import FileFormatError, quoted
+from sqic_py.qp.convert import ABSENT
 
-# A bound or range of this magnitude is absent.
-ABSENT = 1e20
 # Seventeen significant digits identify a double, so a range that has this many says more than a double can.
 EXTENDED_DIGITS = 25
 EXTENDED_RANGE = re.compile(rf"[1-9]\.[0-9]{{{EXTENDED_DIGITS - 1}}}e[+-][0-9]{{1,3}}")

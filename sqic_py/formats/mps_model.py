@@ -12,10 +12,8 @@ from numpy.typing import NDArray
 
 from sqic_py.formats.errors import FileFormatError, quoted
 from sqic_py.formats.mps_fields import far_bound, number
+from sqic_py.qp.convert import ASYMMETRY
 from sqic_py.qp.problem import QP
-
-# As for a matrix given in memory, asymmetry up to this share of the largest entry is rounding.
-ASYMMETRY = 1e-6
 
 Indices = NDArray[np.int64]
 

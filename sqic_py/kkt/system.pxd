@@ -1,4 +1,5 @@
 from sqic_py.kkt.block_lu cimport BlockLU
+from sqic_py.kkt.clock cimport Clock
 from sqic_py.kkt.problem cimport Outcome, Problem
 from sqic_py.kkt.solver cimport KKTSolver
 from sqic_py.kkt.variable_reduction cimport VariableReduction
@@ -16,6 +17,7 @@ cdef class KKTSystem:
     cdef Problem problem
     cdef Mode mode
     cdef object backend
+    cdef Clock clock
     cdef bint convex             # every reduced Hessian is positive semidefinite
     cdef KKTSolver solver        # the one in use
     cdef VariableReduction reduction
@@ -31,6 +33,7 @@ cdef class KKTSystem:
     # PROCEED if block LU is in use and the basis, as it stands, is second-order consistent.
     cdef Outcome try_block_lu(self, const Flag* state) except Outcome.RAISED nogil
     # Makes any state a second-order-consistent basis, by adding slacks and holding variables.
+    # Once the clock is overdue it settles for the temporary vertex.
     cdef int establish(self, Flag* state) except -1 nogil
     # Holds every superbasic variable, and uses variable reduction.
     cdef int establish_vertex(self, Flag* state) except -1 nogil

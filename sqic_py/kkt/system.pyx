@@ -8,7 +8,7 @@ from sqic_py.kkt.temporary cimport hold_variables
 from sqic_py.linalg.types cimport nonzeros
 
 cdef enum:
-    FIRST_SUPERBASICS = 1500   # forming a larger ZᵀHZ at once would keep Ctrl-C waiting; the rest enter one by one
+    FIRST_SUPERBASICS = 1500   # factoring a larger ZᵀHZ would keep Ctrl-C waiting; the rest enter one by one
 
 # A block-LU iteration costs about as much, per sparse entry that it touches, as variable reduction
 # does for this many entries of the dense ZᵀHZ.
@@ -57,11 +57,13 @@ cdef bint hold_surplus(KKTSystem system, Flag* state) except -1 with gil:
 cdef Outcome establish_block(KKTSystem system, Flag* state) except Outcome.RAISED nogil:
     if system.try_block_lu(state) == Outcome.PROCEED:
         return Outcome.PROCEED
+    if system.clock.is_overdue():
+        return Outcome.TIME_LIMIT
     cdef Index added = system.reduction.partition(state)
     if system.reduction.superbasics and nonzeros(&system.problem.H):
-        if added and system.try_block_lu(state) == Outcome.PROCEED:
+        if added and not system.clock.is_overdue() and system.try_block_lu(state) == Outcome.PROCEED:
             return Outcome.PROCEED
-        if hold_surplus(system, state):
+        if not system.clock.is_overdue() and hold_surplus(system, state):
             # The remaining H_B + ρA_BᵀA_B is definite, but it left out the dense rows.
             system.reduction.partition(state)
             if factorize_block(system, state, Trust.NONSINGULAR) == Outcome.PROCEED:
@@ -79,9 +81,9 @@ cdef int establish_reduction(KKTSystem system, Flag* state, Index most) except -
 
 @cython.final
 cdef class KKTSystem:
-    def __cinit__(self, Problem problem, Mode mode, backend):
-        self.problem, self.mode, self.backend = problem, mode, backend
-        self.solver = self.reduction = VariableReduction(problem)
+    def __cinit__(self, Problem problem, Mode mode, backend, Clock clock):
+        self.problem, self.mode, self.backend, self.clock = problem, mode, backend, clock
+        self.solver = self.reduction = VariableReduction(problem, clock)
         self.reload()
 
     cdef void reload(self) noexcept nogil:

@@ -1,3 +1,4 @@
+from sqic_py.kkt.clock cimport Clock
 from sqic_py.kkt.problem cimport Outcome
 from sqic_py.kkt.solver cimport KKTSolver
 from sqic_py.linalg.basis_lu cimport BasisLU
@@ -9,6 +10,7 @@ from sqic_py.linalg.types cimport Flag, Index, Matrix, Vector
 cdef class VariableReduction(KKTSolver):
     """§5.1: A_B = (B S), with sparse LU factors of B and a dense Cholesky factor of ZᵀHZ, Z = (−B⁻¹S; I)."""
 
+    cdef Clock clock
     cdef BasisLU lu
     cdef UpdatedCholesky cholesky
     cdef Markowitz selection
@@ -26,7 +28,7 @@ cdef class VariableReduction(KKTSolver):
     # Returns how many it added.
     cdef Index partition(self, Flag* state) except -1 nogil
     # §6.1: factors ZᵀHZ, and holds the superbasic variables outside its positive-definite part.
-    # Each diagonal entry is first raised by `allowance` times its scale.
+    # Each diagonal entry is first raised by `allowance` times its scale. Once overdue, it holds them all.
     cdef int factorize_reduced_hessian(self, Flag* state, double allowance) except -1 nogil
     # After `partition`. Keeping none gives the temporary vertex.
     cdef void hold_superbasics(self, Flag* state, Index kept) noexcept nogil

@@ -183,8 +183,8 @@ cdef double curvature_scale(Problem problem, const Vector* z) noexcept nogil:
 
 @cython.final
 cdef class VariableReduction(KKTSolver):
-    def __cinit__(self, Problem problem):
-        self.problem, self.lu = problem, BasisLU(problem.m)
+    def __cinit__(self, Problem problem, Clock clock):
+        self.problem, self.clock, self.lu = problem, clock, BasisLU(problem.m)
         self.cholesky, self.selection = UpdatedCholesky(), Markowitz()
         self.in_slot, self.slot = self.indices(problem.m), self.indices(problem.size)
         self.superbasic, self.reduced = self.indices(problem.n + 1), self.reals(problem.n + 1)
@@ -225,6 +225,9 @@ cdef class VariableReduction(KKTSolver):
             return 0
         self.cholesky.make_room(count)
         for k in range(count):
+            if self.clock.is_overdue():
+                self.hold_superbasics(state, 0)
+                return 0
             self.reduced[k] = 1
             expand(self, k, k + 1)
             self.reduced[k] = curvature_scale(self.problem, &self.step)

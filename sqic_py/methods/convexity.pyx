@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, fabs, sqrt
 
+from sqic_py.kkt.clock cimport Clock
 from sqic_py.kkt.problem cimport AT_LOWER, BASIC, Outcome
 from sqic_py.kkt.system cimport KKTSystem, Mode
 from sqic_py.linalg.dense cimport norm
@@ -71,7 +72,10 @@ cdef bint prove_convex_on_equalities(Problem problem) except -1:
         constraints += state[j] != BASIC
     if constraints == 0:
         return False
-    cdef KKTSystem kkt = KKTSystem(problem, Mode.AUTOMATIC, "auto")
+    # The verdict is kept, so no time limit may decide it.
+    cdef Clock clock = Clock()
+    clock.wind(INFINITY)
+    cdef KKTSystem kkt = KKTSystem(problem, Mode.AUTOMATIC, "auto", clock)
     with nogil:
         kkt.reduction.partition(state)
         dimension = kkt.reduction.superbasics

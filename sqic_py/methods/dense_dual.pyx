@@ -20,6 +20,8 @@ cdef double LEAST_PIVOT = 1e-11   # share of its diagonal entry: below it, H is 
 cdef double PROXIMAL = 1e-7       # ε over max|H|: small for speed of convergence, large enough for nine digits
 cdef double DEPENDENT = 1e-20     # squared share of a normal left outside the active ones
 cdef double FEASIBLE = 1e-12      # relative violation that is left alone
+cdef double NOISE = 1e-15         # share of max|x| that rounding alone can make a violation
+cdef double NO_RATE = 1e-26       # squared share of a normal at which a multiplier counts as standing still
 cdef double STATIONARY = 1e-14    # relative proximal term at which the rounds end
 
 
@@ -166,7 +168,7 @@ cdef void become_dual_feasible(DenseDual d) noexcept nogil:
 cdef Index most_violated(DenseDual d, double* violation) noexcept nogil:
     """The violation is signed: positive below a lower bound."""
     cdef Index k, best = NONE
-    cdef double value, excess, worst = 1e-15 * norm(d.n, d.x)
+    cdef double value, excess, worst = NOISE * norm(d.n, d.x)
     cdef const double* lower = d.problem.lower
     cdef const double* upper = d.problem.upper
     for k in range(d.problem.size):
@@ -202,7 +204,7 @@ cdef Outcome enforce(DenseDual d, Index k, double violation) except Outcome.RAIS
         for i in range(d.count):
             rate = -d.state[d.active[i]] * sign * d.rates[i]
             if (fabs(d.multiplier[i]) < length * rate and not is_equality(d, d.active[i])
-                    and (rate * d.T[i * n + i]) ** 2 > 1e-26 * whole):
+                    and (rate * d.T[i * n + i]) ** 2 > NO_RATE * whole):
                 length, blocking = fabs(d.multiplier[i]) / rate, i
         if not length < INFINITY:
             write_multipliers(d, d.rates, -sign)

@@ -1,4 +1,7 @@
-"""The dual active-set method, on the same two KKT solvers as the primal."""
+"""The dual active-set method, on the same two KKT solvers as the primal (appendix A.2 of the SQP paper).
+
+The directions keep their names from the primal method: our u is that appendix's p in (A.17), and our p its u.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, fabs
@@ -8,7 +11,7 @@ from sqic_py.linalg.sparse cimport add_to_dense, clear, erase, largest, rescale
 from sqic_py.linalg.types cimport NONE, Vector, nonzeros, scatter_of
 from sqic_py.methods.iterate cimport Direction, bound_towards, dual_violation, primal_violation, touched
 from sqic_py.methods.pricing cimport offer
-from sqic_py.methods.ratio_test cimport DOUBTFUL_PIVOT, LONG_STEP, POOR_PIVOT, SPURIOUS, Step
+from sqic_py.methods.ratio_test cimport DOUBTFUL_PIVOT, LONG_STEP, POOR_PIVOT, SPURIOUS, TINY_PIVOT, Step
 
 cdef enum:
     STALL = 100           # degenerate steps in a row before the costs are perturbed
@@ -116,7 +119,8 @@ cdef inline bint is_doubtful(const Direction* u, Step step) noexcept nogil:
     return fabs(u.z.value[step.blocking]) < DOUBTFUL_PIVOT * size
 
 
-cdef Outcome declare_infeasible(Dual dual, double sign) except Outcome.RAISED nogil:
+cdef Outcome confirm_infeasible(Dual dual, double sign) except Outcome.RAISED nogil:
+    """Only fresh factors may make the claim."""
     cdef Index j
     if dual.it.kkt.solver.updates:
         return refresh(dual, True)
@@ -138,6 +142,7 @@ cdef Outcome exchange(Dual dual, Index entering, Index leaving, double sign, dou
     cdef Direction* p = &dual.it.p
     cdef double pivot = p.x.value[leaving], reduced = pivot + p.curvature * dual.it.u.curvature / pivot
     if p.curvature < 0 and not dual.it.kkt.convex:
+        # On a nonconvex problem the method may go only as far as the curvature stays positive.
         return Outcome.OVER_BUDGET
     cdef double step = (bound - dual.it.x[leaving]) / reduced
     dual.it.state[entering] = BASIC
@@ -151,7 +156,7 @@ cdef Outcome exchange(Dual dual, Index entering, Index leaving, double sign, dou
     return dual.it.kkt.solver.exchange(entering, leaving, p.x.value, p.curvature)
 
 
-cdef bint flips_first(Dual dual, Index entering, Index leaving, double gap) noexcept nogil:
+cdef bint flip_if_sooner(Dual dual, Index entering, Index leaving, double gap) noexcept nogil:
     """Along a flat p the entering variable may reach its other bound before the leaving one is feasible."""
     cdef double span = dual.it.upper[entering] - dual.it.lower[entering]
     if (dual.linear or dual.it.p.curvature != 0 or not dual.it.kkt.convex or dual.it.state[entering] == HELD
@@ -199,7 +204,7 @@ cdef Outcome drive_variable_to_bound(Dual dual, Index leaving) except Outcome.RA
             sharpened, outcome = True, dual.it.sharpen(u, leaving)
             continue
         if step.length == INFINITY:
-            return declare_infeasible(dual, sign)
+            return confirm_infeasible(dual, sign)
         if entering == NONE:
             move(dual, u, sign * step.length)
             fix(dual, leaving, sign, bound)
@@ -212,7 +217,7 @@ cdef Outcome drive_variable_to_bound(Dual dual, Index leaving) except Outcome.RA
         if dual.it.find_entering_direction(entering) != Outcome.PROCEED:
             return Outcome.TROUBLE
         error = dual.it.disagreement(entering, leaving)
-        if dual.it.distrusts(error) and (error <= SPURIOUS or fabs(u.z.value[entering]) > 1e-10 * largest(&u.z)):
+        if dual.it.distrusts(error) and (error <= SPURIOUS or fabs(u.z.value[entering]) > TINY_PIVOT * largest(&u.z)):
             return refresh(dual, True)
         if error > SPURIOUS:
             erase(&u.z, entering)
@@ -224,7 +229,7 @@ cdef Outcome drive_variable_to_bound(Dual dual, Index leaving) except Outcome.RA
         if dual.ratio_test.flip_count and apply_flips(dual) != Outcome.PROCEED:
             return Outcome.TROUBLE
         gap = max(sign * (bound - dual.it.x[leaving]), 0.0)
-        if flips_first(dual, entering, leaving, gap):
+        if flip_if_sooner(dual, entering, leaving, gap):
             dual.it.monitor.finish(dual.phase, dual.it.x)
         elif is_flat(dual.it, entering, leaving, gap):
             outcome = exchange(dual, entering, leaving, sign, bound)

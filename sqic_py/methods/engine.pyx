@@ -78,7 +78,7 @@ cdef Outcome constrain_temporarily(Engine engine) except Outcome.RAISED with gil
     cdef Problem extended = with_temporary_constraints(it.problem, it.state)
     if extended is None:
         return Outcome.PROCEED
-    cdef Engine inner = Engine(KKTSystem(extended, engine.kkt.mode, engine.kkt.backend), it.monitor)
+    cdef Engine inner = Engine(KKTSystem(extended, engine.kkt.mode, engine.kkt.backend, it.monitor), it.monitor)
     inner.start(it.x, NULL, NULL)
     for j in range(extended.size):
         inner.it.state[j] = it.state[j] if j < size else HELD
@@ -109,7 +109,7 @@ cdef Outcome minimize(Engine engine) except Outcome.RAISED nogil:
             and engine.kkt.prefers_block_lu(engine.it.state)):
         engine.may_constrain = False
         engine.has_basis = engine.kkt.try_block_lu(engine.it.state) == Outcome.PROCEED
-        if not engine.has_basis:
+        if not engine.has_basis and not engine.kkt.clock.is_overdue():
             engine.kkt.reduction.partition(engine.it.state)
             outcome = constrain_temporarily(engine)
             if outcome != Outcome.PROCEED:
@@ -141,6 +141,8 @@ cdef Outcome run(Engine engine, Route route) except Outcome.RAISED nogil:
     cdef Index setbacks = 0
     cdef bint progressed, trusts_dual = True
     while setbacks < MAX_SETBACKS:
+        if engine.kkt.clock.is_overdue():
+            return Outcome.TIME_LIMIT
         engine.primal.widening, progressed = WIDENING * 0.1 ** setbacks, False
         outcome = become_feasible(engine, route)
         trusts_dual &= outcome != Outcome.TROUBLE
@@ -199,6 +201,7 @@ cdef class Engine:
             with nogil:
                 outcome = run(self, route)
         finally:
-            if outcome == Outcome.TROUBLE or outcome == Outcome.RAISED:
+            # A forced mode that gave way for lack of time gets another chance.
+            if outcome == Outcome.TROUBLE or outcome == Outcome.TIME_LIMIT and self.kkt.mode_fallbacks:
                 self.has_basis = False
         return outcome

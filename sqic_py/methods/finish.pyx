@@ -15,6 +15,8 @@ cdef double SLOW = 0.2           # a refinement that leaves more of the error th
 cdef double ROUNDING = 2e-16     # relative residual that no refinement can lower
 cdef double VIOLATION = 1e-14    # relative violation that is left alone
 cdef double PROMISING = 1e-9     # relative residual that is worth verifying
+cdef double LEAST_SIZE = 1e-3    # the scale of residuals where the solution is near zero
+cdef double LEAST_WEIGHT = 1e-16   # a proximal weight below this is lost beside scaled data
 
 
 cdef inline double bound_of(ExactFinish f, Index j) noexcept nogil:
@@ -51,7 +53,7 @@ cdef void measure(ExactFinish f) noexcept nogil:
         value = precise_dot(&f.problem.rows, j - n, f.x)
         f.reduced[j] = <double>value
         f.residual[j] = 0 if f.state[j] == BASIC else <double>(bound_of(f, j) - value)
-    f.primal_size, f.dual_size = 1e-3 + norm(n, f.x), 1e-3 + dual_size
+    f.primal_size, f.dual_size = LEAST_SIZE + norm(n, f.x), LEAST_SIZE + dual_size
     f.dual_error = norm(n, f.residual) / f.dual_size
     f.error = max(f.dual_error, norm(f.problem.m, f.residual + n) / f.primal_size)
 
@@ -84,7 +86,7 @@ cdef Index find_violations(ExactFinish f, double margin, bint mend) noexcept nog
 cdef bint sharpen(ExactFinish f) noexcept nogil:
     """Lowers the proximal weight that holds back the refinement. False if it is as low as it goes."""
     cdef double* weight = &f.rho if f.dual_error == f.error else &f.delta
-    if weight[0] < 1e-16:
+    if weight[0] < LEAST_WEIGHT:
         return False
     weight[0] *= 1e-3
     factorize(f)

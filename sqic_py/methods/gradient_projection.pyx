@@ -28,6 +28,7 @@ cdef double RUNAWAY = 1e12      # an iterate of this size suggests an unbounded 
 @cython.final
 cdef class Search(Owner):
     cdef Problem problem
+    cdef Monitor monitor
     cdef Index n, changed
     cdef double* x
     cdef double* gradient
@@ -37,9 +38,9 @@ cdef class Search(Owner):
     cdef double* residual
     cdef double* conjugate
 
-    cdef int prepare(self, Problem problem, double* x) except -1:
+    cdef int prepare(self, Problem problem, double* x, Monitor monitor) except -1:
         cdef Index j
-        self.problem, self.n, self.x = problem, problem.n, x
+        self.problem, self.n, self.x, self.monitor = problem, problem.n, x, monitor
         self.gradient, self.direction, self.step = self.reals(self.n), self.reals(self.n), self.reals(self.n)
         self.product, self.residual, self.conjugate = self.reals(self.n), self.reals(self.n), self.reals(self.n)
         for j in range(self.n):
@@ -100,7 +101,7 @@ cdef class Search(Owner):
             length *= 0.4
         return 0
 
-    cdef void set_subspace_direction(self, double slow) noexcept nogil:
+    cdef int set_subspace_direction(self, double slow) except -1 nogil:
         """Conjugate gradients on the free variables, until they slow down or meet negative curvature."""
         cdef Index j
         cdef double bend, length, previous, best = 0
@@ -112,19 +113,20 @@ cdef class Search(Owner):
             bend = self.curvature(self.conjugate)
             if not bend > 1e-14 * dot(self.n, self.conjugate, self.conjugate):
                 memcpy(self.direction, self.conjugate, self.n * sizeof(double))
-                return
+                break
             length = size / bend
             axpy(self.n, length, self.conjugate, self.direction)
             best = max(best, length * size)
-            if length * size <= slow * best:
-                return
+            if length * size <= slow * best or self.monitor.poll() != Outcome.PROCEED:
+                break
             for j in range(self.n):
                 self.residual[j] -= length * self.step[j] * self.product[j]
             previous, size = size, dot(self.n, self.residual, self.residual)
             if size <= 1e-20 * previous:
-                return
+                break
             for j in range(self.n):
                 self.conjugate[j] = self.residual[j] + size / previous * self.conjugate[j]
+        return 0
 
     cdef double project(self) noexcept nogil:
         cdef double fall, best = 0
@@ -136,20 +138,20 @@ cdef class Search(Owner):
                 break
         return best
 
-    cdef Outcome run(self, Monitor monitor) except Outcome.RAISED nogil:
+    cdef Outcome run(self) except Outcome.RAISED nogil:
         cdef Outcome outcome
         cdef double fall, settled = SETTLED * max(self.set_steepest_descent(), 1.0)
         for _ in range(MAX_ROUNDS):
             if self.set_steepest_descent() <= settled:
                 break
-            outcome = monitor.begin()
+            outcome = self.monitor.begin()
             if outcome != Outcome.PROCEED:
                 return outcome
             fall = self.project()
             # Once the projections leave the active set alone, the subspace deserves an accurate step.
             self.set_subspace_direction(SLOW if self.changed else SLOW ** 4)
             fall += self.search()
-            monitor.finish(Phase.GRADIENT_PROJECTION, self.x)
+            self.monitor.finish(Phase.GRADIENT_PROJECTION, self.x)
             if fall == 0:
                 break
         return Outcome.PROCEED
@@ -157,6 +159,6 @@ cdef class Search(Owner):
 
 cdef Outcome project_gradients(Problem problem, double* x, Monitor monitor) except Outcome.RAISED:
     cdef Search search = Search()
-    search.prepare(problem, x)
+    search.prepare(problem, x, monitor)
     with nogil:
-        return search.run(monitor)
+        return search.run()

@@ -22,6 +22,10 @@ cdef double MAX_PRODUCT = 1e-12
 cdef double USELESS = 100.0         # times the wanted accuracy: such a direction is computed again
 cdef double TO_BOUNDARY = 0.995
 cdef double DIVERGED = 1e20
+cdef double ROUNDING = 1e-14        # relative accuracy that no solve can be asked to better
+cdef double LEAST_OBJECTIVE = 1e-3  # the scale of the gap where the objective is near zero
+cdef double DISTANT = 1e-4          # the inverse of the distance from which a bound has little say in the start
+cdef double LEAST_SHIFT = 1e-4      # into the interior, for a start that would lie on the boundary
 
 
 cdef inline bint is_equality(Interior ip, Index j) noexcept nogil:
@@ -56,10 +60,10 @@ cdef void measure(Interior ip) noexcept nogil:
     cdef double gap = dot(ip.sides, ip.t, ip.dual)
     ip.mu = gap / max(ip.sides, 1)
     ip.primal_error, ip.dual_error = primal / (1 + norm(n, ip.v)), dual / (1 + dual_size)
-    ip.drift, ip.gap_error = drift, (gap + drift) / (1e-3 + fabs(objective))
+    ip.drift, ip.gap_error = drift, (gap + drift) / (LEAST_OBJECTIVE + fabs(objective))
     # A residual adds its product with the other side's point to the gap.
-    ip.primal_accuracy = 0.1 * max(primal, gap / (dual_sum + 1e-300), 1e-14 * (1 + norm(n, ip.v)))
-    ip.dual_accuracy = 0.1 * max(dual, gap / (primal_sum + 1e-300), 1e-14 * (1 + dual_size))
+    ip.primal_accuracy = 0.1 * max(primal, gap / (dual_sum + 1e-300), ROUNDING * (1 + norm(n, ip.v)))
+    ip.dual_accuracy = 0.1 * max(dual, gap / (primal_sum + 1e-300), ROUNDING * (1 + dual_size))
     ip.error = max(ip.primal_error, ip.dual_error, ip.gap_error)
     if not fabs(gap + objective) < INFINITY:
         ip.error = INFINITY
@@ -240,8 +244,7 @@ cdef class Interior(Owner):
         measure(self)
         for k in range(sides):
             self.side_residual[k], self.target[k] = -self.bound[k], 0
-            # A distant bound has little say in where to start.
-            self.t[k] = 1 + (self.bound[k] * 1e-4) ** 2 if self.bound[k] < 0 else 1
+            self.t[k] = 1 + (self.bound[k] * DISTANT) ** 2 if self.bound[k] < 0 else 1
         memset(self.y, 0, self.problem.m * sizeof(double))
         for k in range(self.problem.n):
             self.residual[k] = -self.problem.c[k]
@@ -253,7 +256,7 @@ cdef class Interior(Owner):
             self.dual[k] = self.move.dual[k]
             self.t[k] *= -self.dual[k]
             slack_shift, dual_shift = max(slack_shift, -1.5 * self.t[k]), max(dual_shift, -1.5 * self.dual[k])
-        slack_shift, dual_shift = max(slack_shift, 1e-4), max(dual_shift, 1e-4)
+        slack_shift, dual_shift = max(slack_shift, LEAST_SHIFT), max(dual_shift, LEAST_SHIFT)
         for k in range(sides):
             slack_sum += self.t[k] + slack_shift
             dual_sum += self.dual[k] + dual_shift

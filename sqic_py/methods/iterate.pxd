@@ -37,6 +37,7 @@ cdef class Iterate(Owner):
 
     cdef double primal_target, dual_target
     cdef double primal_tolerance, dual_tolerance   # the targets, raised where the iterate is large
+    cdef double concavity_target                   # the share of its terms by which curvature may be negative
     cdef double row_error, stationarity            # at the last evaluation
     cdef bint evaluated
     cdef double steepest                           # max|H|

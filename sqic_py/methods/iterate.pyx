@@ -11,12 +11,15 @@ from sqic_py.linalg.types cimport NONE, nonzeros
 
 cdef enum:
     REFINEMENTS = 6
+    AGED = 20   # updates
 
 cdef double FIRST_TARGET = 1e-10   # a tenth of the default tolerance, to leave room for unscaling
 cdef double LARGE = 1e4            # past this size of an iterate, its rounding errors would reach the target
 cdef double REFINED = 1e-3         # share of the target at which refinement stops
 cdef double FLAT = 1e-13           # curvature below this share of its terms is rounding
-cdef double NOISE = 1e-16
+cdef double NOISE = 1e-16          # share of a vector below which an entry is rounding
+cdef double UNSTABLE = 1e-4        # relative error of a solve at which updated factors are given up at once
+cdef double INACCURATE = 1e-8      # and at which they are given up once they have aged
 
 
 cdef void complete(Iterate it, Direction* d, Index pivot, bint newton) noexcept nogil:
@@ -32,9 +35,10 @@ cdef void complete(Iterate it, Direction* d, Index pivot, bint newton) noexcept 
     d.length, d.curvature = length, inner(&d.x, d.z.value) if d.z.count else 0
     # `terms` bounds the size of the curvature's terms. Their true size is worth computing only in case of doubt.
     cdef double noise = length * (1e-2 * size + 1e-10 * it.steepest * length)
-    if d.curvature != 0 and fabs(d.curvature) <= 100 * FLAT * (terms + noise):
+    cdef double flat = max(FLAT, it.concavity_target) if d.curvature < 0 else FLAT
+    if d.curvature != 0 and fabs(d.curvature) <= 100 * flat * (terms + noise):
         terms = form_magnitude(&it.problem.H, &d.x)
-    d.rounding = FLAT * (terms + noise)
+    d.rounding = flat * terms + FLAT * noise
     if fabs(d.curvature) <= d.rounding:
         d.curvature = 0
     it.work += add_product(&it.problem.rows, &it.dual, 1, &d.z)
@@ -262,7 +266,7 @@ cdef class Iterate(Owner):
 
     cdef bint distrusts(self, double error) noexcept nogil:
         # Fresh factors are no cure for an ill-conditioned basis, so a small error must have had time to grow.
-        return self.kkt.solver.updates > (0 if not error < 1e-4 else 20) and not error < 1e-8
+        return self.kkt.solver.updates > (0 if not error < UNSTABLE else AGED) and not error < INACCURATE
 
     cdef double disagreement(self, Index entering, Index leaving) noexcept nogil:
         cdef double in_p = self.p.x.value[leaving], in_u = -self.u.z.value[entering]

@@ -9,13 +9,15 @@ from sqic_py.linalg.types cimport NONE, scatter_of
 from sqic_py.methods.iterate cimport Direction, bound_towards, dual_violation, touched
 from sqic_py.methods.monitor cimport Phase
 from sqic_py.methods.pricing cimport offer
-from sqic_py.methods.ratio_test cimport DOUBTFUL_PIVOT, LONG_STEP, POOR_PIVOT, SPURIOUS, Step
+from sqic_py.methods.ratio_test cimport DOUBTFUL_PIVOT, LONG_STEP, POOR_PIVOT, SPURIOUS, TINY_PIVOT, Step
 
 cdef enum:
     STALL = 150          # degenerate steps in a row before the bounds are widened
     LEAST_WINDOW = 300   # candidates that pricing examines, however cheap the last iteration was
 
 cdef double DRIFT = 1e4            # tolerances by which refinement may leave the bounds before phase 2 ends
+cdef double NOISE = 1e-16          # share of a direction that the recurrence leaves as rounding
+cdef double NEGLIGIBLE = 1e-14     # relative change of Z that a Cholesky factor does not notice
 cdef double CANCELLATION = 1e-4    # the recurrence is replaced by a solve when it loses this much
 
 
@@ -62,7 +64,7 @@ cdef Outcome fix_and_update_direction(Primal primal, Index blocking, double sign
     cdef double pivot = p.x.value[blocking], factor = -pivot / primal.it.u.curvature
     primal.it.combine(p, factor, &primal.it.u)
     erase(&p.x, blocking)
-    prune(&p.x, 1e-16 * p.length)
+    prune(&p.x, NOISE * p.length)
     p.curvature -= factor * pivot
     primal.it.state[blocking], primal.pricing.weight[blocking] = bound_towards(sign * pivot), 1
     return primal.it.kkt.solver.leave(blocking)
@@ -80,7 +82,7 @@ cdef bint is_dependent(Iterate it, Index entering, Index blocking) noexcept nogi
     if it.u.curvature == 0:
         return True
     # A Cholesky factor cannot pass through negative curvature, unless Z hardly changes.
-    if it.p.curvature * it.u.curvature < -1e-14 * pivot * pivot:
+    if it.p.curvature * it.u.curvature < -NEGLIGIBLE * pivot * pivot:
         return False
     cdef double reach = it.u.length + it.p.length * it.u.curvature / fabs(pivot)
     return fabs(exchange_multiplier(it, entering, blocking)) * reach <= 0.1 * it.primal_tolerance
@@ -164,7 +166,8 @@ cdef inline bint is_doubtful(const Direction* p, Step step) noexcept nogil:
     return fabs(p.x.value[step.blocking]) < DOUBTFUL_PIVOT * p.length and step.length * p.length > 1
 
 
-cdef Outcome declare_unbounded(Primal primal, double sign) except Outcome.RAISED nogil:
+cdef Outcome confirm_unbounded(Primal primal, double sign) except Outcome.RAISED nogil:
+    """Only fresh factors may make the claim."""
     cdef Index j
     if primal.it.kkt.solver.updates:
         return primal.refresh(True)
@@ -219,7 +222,7 @@ cdef class Primal:
                     return Outcome.TROUBLE
                 continue
             if step.length == INFINITY:
-                return declare_unbounded(self, sign)
+                return confirm_unbounded(self, sign)
             if step.blocking == NONE:
                 self.it.state[entering] = bound_towards(sign) if step.length == to_bound else HELD
                 take_step(self, step, sign)
@@ -231,7 +234,7 @@ cdef class Primal:
             if self.it.find_leaving_direction(step.blocking) != Outcome.PROCEED:
                 return Outcome.TROUBLE
             error = self.it.disagreement(entering, step.blocking)
-            if error > SPURIOUS and fabs(p.x.value[step.blocking]) < 1e-10 * p.length:
+            if error > SPURIOUS and fabs(p.x.value[step.blocking]) < TINY_PIVOT * p.length:
                 erase(&p.x, step.blocking)
                 continue
             if self.it.distrusts(error):

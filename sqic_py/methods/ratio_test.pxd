@@ -2,7 +2,7 @@ from sqic_py.linalg.memory cimport Owner
 from sqic_py.linalg.types cimport Index
 from sqic_py.methods.iterate cimport Iterate
 
-cdef double POOR_PIVOT, DOUBTFUL_PIVOT, LONG_STEP, SPURIOUS
+cdef double POOR_PIVOT, DOUBTFUL_PIVOT, TINY_PIVOT, LONG_STEP, SPURIOUS
 
 cdef struct Step:
     double length

@@ -9,6 +9,7 @@ from sqic_py.linalg.types cimport NONE, Vector
 
 POOR_PIVOT = 1e-7       # share of a direction below which another candidate is tried first
 DOUBTFUL_PIVOT = 1e-9   # share of a direction that an unrefined solve may leave as error
+TINY_PIVOT = 1e-10      # share below which a disputed pivot is dropped without trying new factors
 LONG_STEP = 1e9         # a longer step may come from curvature that is only rounding
 SPURIOUS = 1e-2         # disagreement, with fresh factors, that shows a pivot to be rounding
 

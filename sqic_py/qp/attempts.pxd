@@ -42,8 +42,8 @@ cdef class Attempts:
     cdef Engine engine
     cdef int stale                # what `scaled` has yet to take from `data`
     cdef double interior_work     # of the last interior start
-    cdef Index cold_solves        # still to come before the engine gets another chance at a warm start
-    cdef Index setbacks           # warm starts in a row that cost too much
+    cdef Index cold_solves_due    # before the engine gets another chance at a warm start
+    cdef Index poor_warm_starts   # in a row
 
     cdef str method
     cdef tuple fallbacks

@@ -1,6 +1,7 @@
 """Runs a method, and accepts its answer only once that is verified."""
 
 cimport cython
+from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY
 
 import numpy as np
@@ -25,6 +26,7 @@ cdef enum:
 cdef double TARGET = 1e-10        # the engine's first tolerance, on scaled data
 cdef double TIGHTER = 0.03
 cdef double LEAST_TARGET = 1e-17
+cdef double UNPROVABLE = 2e-10    # negative curvature, over its terms, that is too slight for a ray to pass
 cdef double DOUBTFUL = 100.0      # tolerances by which a row may be violated before its size must excuse it
 cdef double EXACT = 1e-13         # relative residual of a finish that more iterations would not better
 cdef double POLISHED = 1e-11      # an absolute error below which the dense answer needs no refinement
@@ -127,7 +129,7 @@ cdef bint adjust_tolerances(Iterate it, Outcome claim, Answer rejected, Options 
     if claim == Outcome.INFEASIBLE:
         it.primal_target /= TIGHTER
     elif claim == Outcome.UNBOUNDED and not infeasible:
-        it.dual_target /= TIGHTER
+        it.dual_target, it.concavity_target = it.dual_target / TIGHTER, UNPROVABLE
     elif claim == Outcome.OPTIMAL or claim == Outcome.UNBOUNDED:
         if infeasible or rejected.gap > options.optimality_tol:
             it.primal_target = max(TIGHTER * it.primal_target, LEAST_TARGET)
@@ -141,7 +143,7 @@ cdef bint adjust_tolerances(Iterate it, Outcome claim, Answer rejected, Options 
 cdef int require_engine(Attempts a) except -1:
     a.require_scaled()
     if a.engine is None:
-        a.engine = Engine(KKTSystem(a.scaled, a.options.kkt, a.options.backend), a.monitor)
+        a.engine = Engine(KKTSystem(a.scaled, a.options.kkt, a.options.backend, a.monitor), a.monitor)
     return 0
 
 
@@ -154,7 +156,7 @@ cdef int configure_engine(Attempts a, double budget) except -1:
     engine.it.work_limit = engine.it.total_work() + budget
     cdef double limit = a.options.objective_limit * a.scaled.objective_scale
     engine.dual.objective_limit = limit if engine.kkt.convex else INFINITY
-    engine.primal.went_downhill = False
+    engine.primal.went_downhill, engine.it.concavity_target = False, 0
     a.used_engine = True
     return 0
 
@@ -193,6 +195,7 @@ cdef class Attempts:
         require_engine(self)
         cdef Index j, n = self.data.n
         cdef Iterate it = self.engine.it
+        # No certificate is pending, so its room can hold the scaled point.
         for j in range(n if x else 0):
             it.certificate[j] = x[j] / self.scaled.scale[j]
         for j in range(self.data.m if y else 0):
@@ -290,11 +293,15 @@ cdef class Attempts:
         cdef Py_ssize_t iterations = self.monitor.iterations
         cdef Data data = read_data(self.data, None, np.zeros(self.data.n), ..., ..., ..., ..., ..., None)
         check.data, check.options, check.monitor, check.answer = data, self.options, self.monitor, Answer(data)
-        check.outcome, self.monitor.watching = Outcome.TROUBLE, False
+        # This is verification, which neither max_iter nor the callback cuts short.
+        check.outcome, self.monitor.watching, self.monitor.stopped = Outcome.TROUBLE, False, False
+        self.monitor.max_iterations = PY_SSIZE_T_MAX
         check.start_engine(NULL, NULL, NULL)
         check.try_engine(Route.BY_PHASE_1, 3 * self.interior_work + 1e4 * (nonzeros(&data.A) + data.size))
         self.monitor.iterations = iterations
-        if check.outcome == Outcome.INFEASIBLE:
+        if check.outcome == Outcome.TIME_LIMIT:
+            self.outcome = Outcome.TIME_LIMIT
+        elif check.outcome == Outcome.INFEASIBLE:
             check.answer.data = self.data
             self.outcome, self.answer = Outcome.INFEASIBLE, check.answer
         return 0

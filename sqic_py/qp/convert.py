@@ -7,7 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-MAX_INDEX = 2**31 - 2
+MAX_ENTRIES = 2**31 - 2
+# A bound of this magnitude is no bound.
+ABSENT = 1e20
+# Asymmetry up to this share of max|H| is rounding.
+ASYMMETRY = 1e-6
 
 Array = NDArray[np.float64]
 
@@ -91,9 +95,9 @@ def checked_triplets(matrix: Any, name: str) -> Any:
 
 def compressed_parts(matrix: Any, name: str) -> tuple[bool, tuple[int, int], NDArray[Any], NDArray[Any], Array]:
     """Whether the parts are by rows, the shape, and contiguous pointers, indices and values."""
-    if max(matrix.shape) > MAX_INDEX // 4 or matrix.nnz > MAX_INDEX:
+    if max(matrix.shape) > MAX_ENTRIES // 4 or matrix.nnz > MAX_ENTRIES:
         raise ValueError(
-            f"{name} is too large: the limits are {MAX_INDEX // 4} rows or columns and {MAX_INDEX} entries"
+            f"{name} is too large: the limits are {MAX_ENTRIES // 4} rows or columns and {MAX_ENTRIES} entries"
         )
     if len(matrix.shape) > 2:
         raise ValueError(f"{name} must be a matrix, but has shape {matrix.shape}")
@@ -109,7 +113,7 @@ def _index_array(part: NDArray[Any], name: str) -> NDArray[np.intc]:
         raise TypeError(f"{name} is not a valid sparse matrix: its indices have type {part.dtype}")
     if part.dtype != np.intc:
         # Values that do not fit stay out of range, where the reader finds them.
-        part = np.clip(part.astype(np.int64), -1, MAX_INDEX + 1)
+        part = np.clip(part.astype(np.int64), -1, MAX_ENTRIES + 1)
     return np.require(part, np.intc, ("C", "A"))
 
 

@@ -5,6 +5,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, copysign, fabs
 from libc.string cimport memcmp, memcpy
 
+from sqic_py.qp import convert
 from sqic_py.qp.convert import real_vector
 
 from sqic_py.backends.factorizer cimport to_scipy
@@ -14,7 +15,7 @@ from sqic_py.qp.matrices cimport read_hessian, read_matrix
 
 cnp.import_array()
 
-cdef double ABSENT = 1e20
+cdef double ABSENT = convert.ABSENT
 cdef enum:
     SCALAR = -1
 

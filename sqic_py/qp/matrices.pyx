@@ -8,15 +8,13 @@ from libc.string cimport memcmp, memcpy
 import numpy as np
 from scipy.sparse import issparse
 
-from sqic_py.qp.convert import compressed_parts, dense_matrix
+from sqic_py.qp.convert import ASYMMETRY, compressed_parts, dense_matrix
 
 from sqic_py.linalg.dense cimport dot, norm
 from sqic_py.linalg.memory cimport require_indexable
 from sqic_py.linalg.types cimport NONE, nonzeros
 
 cnp.import_array()
-
-cdef double ASYMMETRY = 1e-6   # share of max|H| that counts as rounding
 
 
 cdef inline bint is_plain_matrix(source) noexcept:

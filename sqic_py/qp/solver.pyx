@@ -127,10 +127,13 @@ cdef class QPSolver:
 
     def add_constraints(self, A, l=None, u=None):
         """Append the rows ``l <= A @ x <= u``. They start outside the working set."""
-        cdef Data data = self.acquire()
+        cdef Data added, data = self.acquire()
         try:
             old = data.export()
-            new = read_data(None, None, old["c"], A, l, u, old["lb"], old["ub"], None).export()
+            added = read_data(None, None, old["c"], A, l, u, None, None, None)
+            if added.long_form:
+                raise ValueError(f"l and u must have one entry for each new row, and A has {added.m}")
+            new = added.export()
             A, l, u = sp.vstack([old["A"], new["A"]]), np.r_[old["l"], new["l"]], np.r_[old["u"], new["u"]]
             self.workspace.replace_data(read_data(data, ..., ..., A, l, u, ..., ..., None), None)
         finally:
@@ -165,7 +168,8 @@ cdef class QPSolver:
                 # Plain arrays outlive changes to SciPy's classes.
                 problem[name] = (problem[name].data, problem[name].indices, problem[name].indptr)
             return {"version": FORMAT_VERSION, "problem": problem, "long_form": data.long_form, "has_A": data.has_A,
-                    "options": dict(self.options.given), "point": self.workspace.export_point()}
+                    "options": dict(self.options.given), "point": self.workspace.export_point(),
+                    "attributes": getattr(self, "__dict__", None)}
         finally:
             self.busy = False
 
@@ -179,6 +183,8 @@ cdef class QPSolver:
         cdef Data data = read_data(None, H, p["c"], A, p["l"], p["u"], p["lb"], p["ub"], None)
         data.long_form, data.has_A = state["long_form"], m > 0 or state["has_A"]
         self.options, self.workspace = default_options().overridden(state["options"]), make_workspace(data)
+        if state.get("attributes"):
+            self.__dict__.update(state["attributes"])
         if state["point"] is not None:
             x, y, working_set = state["point"]
             self.workspace.adopt_point(x, y, working_set)

@@ -23,6 +23,6 @@ cdef Holder run_strategy(Attempts attempts, Start start, bint will_resolve) exce
 cdef int check_method(Attempts attempts, Method method) except -1
 
 
-cdef inline bint is_start(Method method) noexcept:
+cdef inline bint only_starts(Method method) noexcept:
     """Whether the method only finds a first working set, and has no use for one that is given."""
     return method == Method.INTERIOR_METHOD or method == Method.GRADIENT_PROJECTION_METHOD

@@ -72,10 +72,10 @@ cdef inline double warm_budget(Attempts a) noexcept:
     return 0.5 * a.interior_work + 1e5 if a.interior_work else WARM_BUDGET * entries(a.data)
 
 
-cdef void note_setback(Attempts a) noexcept:
+cdef void note_poor_warm_start(Attempts a) noexcept:
     """One poor warm start may be chance. After more, the next solves do without, for ever longer."""
-    a.setbacks = min(a.setbacks + 1, 4)
-    a.cold_solves = 0 if a.setbacks == 1 else BACK_OFF << (a.setbacks - 2)
+    a.poor_warm_starts = min(a.poor_warm_starts + 1, 4)
+    a.cold_solves_due = 0 if a.poor_warm_starts == 1 else BACK_OFF << (a.poor_warm_starts - 2)
 
 
 cdef Holder choose_and_run(Attempts a, Start start) except? Holder.NOBODY:
@@ -89,17 +89,17 @@ cdef Holder choose_and_run(Attempts a, Start start) except? Holder.NOBODY:
         return Holder.DENSE_METHOD
 
     cdef bint interior = method == Method.INTERIOR_METHOD or (large and a.is_convex())
-    if interior and a.cold_solves:
-        a.cold_solves, warm = a.cold_solves - 1, False
-    if not warm and not interior and (is_start(method) or (large and has_bounds_only(a.data))):
+    if interior and a.cold_solves_due:
+        a.cold_solves_due, warm = a.cold_solves_due - 1, False
+    if not warm and not interior and (only_starts(method) or (large and has_bounds_only(a.data))):
         a.start_engine(start.x, NULL, NULL)
         if a.try_gradient_projection():
             return Holder.ENGINE
     elif warm or not interior:
         if try_active_set(a, start, warm_budget(a) if interior else INFINITY):
-            a.setbacks = 0
+            a.poor_warm_starts = 0
             return Holder.ENGINE
-        note_setback(a)
+        note_poor_warm_start(a)
 
     if interior or (method == Method.AUTO and a.is_convex()):
         if a.try_interior():
@@ -119,9 +119,9 @@ cdef Holder run_strategy(Attempts a, Start start, bint will_resolve) except? Hol
     cdef Holder holder = choose_and_run(a, start)
     if a.outcome == Outcome.OPTIMAL or a.outcome == Outcome.UNBOUNDED:
         a.confirm_feasibility()
-    if will_resolve and holder == Holder.NOBODY and a.outcome == Outcome.OPTIMAL and a.cold_solves == 0:
+    if will_resolve and holder == Holder.NOBODY and a.outcome == Outcome.OPTIMAL and a.cold_solves_due == 0:
         if a.complete_basis():
             return Holder.ENGINE
-        note_setback(a)
-        a.cold_solves = max(a.cold_solves, <Index>BACK_OFF)
+        note_poor_warm_start(a)
+        a.cold_solves_due = max(a.cold_solves_due, <Index>BACK_OFF)
     return holder

@@ -11,7 +11,7 @@ cdef class Workspace:
     cdef Attempts attempts
     cdef Holder holder
     cdef bint has_point    # attempts.answer holds the last point and working set
-    cdef bint is_solved    # and that is the answer to the problem as it stands
+    cdef bint is_settled   # and that is the answer to the problem as it stands
     cdef object minimizer
 
     # After data.update_vectors.

@@ -15,7 +15,7 @@ from sqic_py.linalg.types cimport NONE, Index, nonzeros
 from sqic_py.qp.answer cimport Answer
 from sqic_py.qp.attempts cimport Knowledge, Watcher
 from sqic_py.qp.data cimport BOUNDS_CHANGED, MATRICES_CHANGED, new_array, read_point
-from sqic_py.qp.strategy cimport Start, check_method, is_start, run_strategy
+from sqic_py.qp.strategy cimport Start, check_method, only_starts, run_strategy
 
 cnp.import_array()
 
@@ -60,10 +60,10 @@ cdef int configure(Workspace w, Options options) except -1:
     cdef Attempts a = w.attempts
     cdef Data data = a.data
     if a.options is not None and a.options is not options:
-        w.is_solved &= (options.feasibility_tol == a.options.feasibility_tol and options.phase3 == a.options.phase3
-                        and options.optimality_tol == a.options.optimality_tol and options.method == a.options.method)
+        w.is_settled &= (options.feasibility_tol == a.options.feasibility_tol and options.phase3 == a.options.phase3
+                         and options.optimality_tol == a.options.optimality_tol and options.method == a.options.method)
         if options.kkt != a.options.kkt or options.backend != a.options.backend:
-            a.engine, w.holder, w.is_solved = None, Holder.NOBODY, False
+            a.engine, w.holder, w.is_settled = None, Holder.NOBODY, False
     a.options, a.other_factorizations, a.used_engine, a.fallbacks = options, 0, False, ()
     a.monitor.data, a.monitor.callback, a.monitor.log = data, options.callback, None
     a.monitor.watching = options.verbose or options.callback is not None
@@ -162,7 +162,7 @@ cdef int run(Workspace w, Start start, bint will_resolve) except -1:
     cdef Answer previous = a.answer
     if w.has_point:
         a.answer, a.trial = a.trial if a.trial is not None else Answer(a.data), None
-    w.holder, w.is_solved, w.minimizer = Holder.NOBODY, False, None
+    w.holder, w.is_settled, w.minimizer = Holder.NOBODY, False, None
     a.outcome, a.has_answer = Outcome.TROUBLE, False
     try:
         w.holder = run_strategy(a, start, will_resolve)
@@ -174,7 +174,8 @@ cdef int run(Workspace w, Start start, bint will_resolve) except -1:
         a.trial = previous
     w.has_point = a.outcome != Outcome.TROUBLE
     if a.outcome == Outcome.OPTIMAL:
-        w.minimizer, w.is_solved = classify_minimizer(a), True
+        w.minimizer = classify_minimizer(a)
+    w.is_settled = a.outcome in (Outcome.OPTIMAL, Outcome.INFEASIBLE, Outcome.UNBOUNDED)
     return 0
 
 
@@ -200,7 +201,7 @@ cdef Start read_warm_start(Data data, x0, warm_start, Answer given) except *:
 cdef class Workspace:
     cdef void note_changes(self, int changes) noexcept:
         self.attempts.stale = self.attempts.stale | changes
-        self.is_solved &= changes == 0
+        self.is_settled &= changes == 0
         if changes & BOUNDS_CHANGED:
             self.attempts.convex_on_equalities = Knowledge.UNTESTED
 
@@ -234,10 +235,11 @@ cdef class Workspace:
         cdef Attempts a = self.attempts
         cdef Answer given = None
         cdef Start start = Start(Holder.NOBODY, NULL, NULL, NULL)
-        cdef bint new_start = a.options is not None and options.method != a.options.method and is_start(options.method)
+        cdef bint new_start = (a.options is not None and options.method != a.options.method
+                               and only_starts(options.method))
         if x0 is not None or warm_start is not None:
             given = Answer(a.data)
-            start, a.cold_solves = read_warm_start(a.data, x0, warm_start, given), 0
+            start, a.cold_solves_due = read_warm_start(a.data, x0, warm_start, given), 0
         check_method(a, options.method)
         configure(self, options)
         if given is None and self.has_point and not new_start:
@@ -247,7 +249,7 @@ cdef class Workspace:
         if crossed != NONE:
             result = refuse_crossed_bounds(self, crossed)
         else:
-            if given is None and self.is_solved:
+            if given is None and self.is_settled:
                 a.used_engine = self.holder == Holder.ENGINE
             else:
                 run(self, start, will_resolve)

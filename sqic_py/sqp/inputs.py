@@ -9,13 +9,11 @@ import scipy.sparse as sp
 from scipy.optimize import Bounds, HessianUpdateStrategy, LinearConstraint, NonlinearConstraint, OptimizeWarning
 from scipy.sparse.linalg import LinearOperator
 
-from sqic_py.qp.convert import real_array
+from sqic_py.qp.convert import ABSENT, real_array
 from sqic_py.sqp.arrays import Vector, is_finite
 from sqic_py.sqp.differences import SCHEMES, Differences
 from sqic_py.sqp.functions import Function, as_matrix
 from sqic_py.sqp.options import Settings
-
-ABSENT = 1e20
 
 
 def read_start(x0: Any) -> Vector:

@@ -209,3 +209,8 @@ def test_output_to_a_redirected_stream_keeps_what_it_holds(tmp_path):
         subprocess.run(command, stdout=log, check=True)
     text = (tmp_path / "log.txt").read_text()
     assert text.index("earlier output") < text.index("objective") < text.index("variable,y,0.5")
+
+
+def test_a_negative_value_may_have_an_exponent(sqic):
+    code, output, _ = sqic("solve bowl.qps --json --objective-limit -1e3")
+    assert (code, json.loads(output)["status"]) == (1, "objective_limit")

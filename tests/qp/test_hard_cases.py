@@ -1,5 +1,9 @@
 """Small problems at the edge of what rounding allows, each with its right answer."""
 
+import contextlib
+import time
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -90,3 +94,49 @@ def test_resuming_three_iterations_at_a_time_ends(method):
         if result.status != "iteration_limit":
             break
     check(problem, result)
+
+
+@pytest.mark.parametrize("limit", [{"max_iter": 0}, {"time_limit": 0}, {"callback": lambda progress: True}])
+def test_a_limit_does_not_let_contradictory_rows_pass(limit):
+    solver = QPSolver(None, [-1, -1], [[1, -1], [1, -1]], [None, 1e-3], [0, None], lb=-1e12, ub=1e12)
+    assert solver.solve(**limit).status in ("infeasible", "iteration_limit", "time_limit", "stopped")
+    assert solver.solve().status == "infeasible"
+
+
+@pytest.mark.parametrize("deficit", [1e-11, 3e-11, 1e-10, 3e-10])
+def test_curvature_too_slight_for_a_ray_counts_as_flat(deficit):
+    result = solve_qp([[1, 1], [1, 1 - deficit]], [1, 1])
+    assert (result.status, result.objective) == ("solved", pytest.approx(-0.5))
+
+
+@pytest.mark.parametrize("status", ["infeasible", "unbounded"])
+def test_an_unchanged_problem_keeps_its_certificate(status):
+    solver = QPSolver(None, [-1, -1], **CONFLICT | ({"l": None} if status == "unbounded" else {}))
+    first, again = solver.solve(), solver.solve()
+    assert (again.status, again.iterations, again.info["factorizations"]) == (status, 0, 0)
+    np.testing.assert_equal([again.y, again.ray], [first.y, first.ray])
+
+
+def test_new_rows_with_bounds_of_the_long_form_are_refused():
+    with pytest.raises(ValueError, match="one entry for each new row, and A has 1"):
+        QPSolver(np.eye(2), [0, 0], lb=0).add_constraints([1, 1], [0, 0, 0], [1, 1, 1])
+
+
+def test_a_copy_keeps_the_attributes_of_a_subclass():
+    class Labelled(QPSolver):
+        pass
+
+    solver = Labelled(np.eye(2), [0, 0])
+    solver.label = "root"
+    assert solver.copy().label == "root"
+
+
+@pytest.mark.parametrize("kkt", ["variable_reduction", "block_lu"])
+def test_a_start_that_the_time_limit_cuts_short_can_be_resumed(kkt):
+    problem = generators.known_optimum(np.random.default_rng(2), 30, 10, "semidefinite", False)
+    solver = problem.solver(kkt=kkt)
+    # The log's first line is written once the clock runs, so a slow stream uses up the time.
+    with contextlib.redirect_stdout(SimpleNamespace(write=lambda text: time.sleep(0.05), flush=lambda: None)):
+        cut = solver.solve(time_limit=0, verbose=True)
+    assert (cut.status, cut.info["factorizations"]) == ("time_limit", 0)
+    check(problem, solver.solve())
