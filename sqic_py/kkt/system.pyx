@@ -143,4 +143,6 @@ cdef class KKTSystem:
         return self.reduction.factorizations + (self.block.factorizations if self.block is not None else 0)
 
     cdef double work(self) noexcept nogil:
-        return self.reduction.work + (self.block.work if self.block is not None else 0)
+        # The factors count their own work until the next solve collects it.
+        cdef double total = self.reduction.work + self.reduction.lu.work
+        return total if self.block is None else total + self.block.work + self.block.factor.active.work

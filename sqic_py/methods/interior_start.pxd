@@ -1,4 +1,5 @@
 from sqic_py.kkt.problem cimport Outcome, Problem
+from sqic_py.linalg.types cimport Flag
 from sqic_py.methods.finish cimport ExactFinish
 from sqic_py.methods.interior cimport Interior
 from sqic_py.methods.monitor cimport Monitor
@@ -19,6 +20,8 @@ cdef class InteriorStart:
 
     # False if presolve finds the problem infeasible.
     cdef bint prepare(self, Problem problem, Monitor monitor, backend) except -1
+    # Whether the finish alone gets from this point and working set to a proposal. It overwrites them.
+    cdef bint mend(self, double* x, double* y, Flag* state) noexcept nogil
     # OPTIMAL with a point to verify; call again if it fails. TROUBLE with the last iterate when there is
     # no more to gain.
     cdef Outcome propose(self) except Outcome.RAISED nogil

@@ -2,10 +2,12 @@
 
 cimport cython
 
+from sqic_py.linalg.types cimport Index
 from sqic_py.methods.monitor cimport Phase
 
 cdef enum:
-    ROUNDS = 4   # of mending a guess; each costs about an interior iteration
+    ROUNDS = 4        # of mending a guess; each costs about an interior iteration
+    WARM_ROUNDS = 6   # an earlier working set has the whole interior start to save
 
 # In terms of the interior iterate's relative error.
 cdef double CLOSE = 1e-4       # from here on a settled guess is tried
@@ -22,14 +24,19 @@ cdef bint is_worth_finishing(InteriorStart start) noexcept nogil:
     return error <= LATE or start.interior.changed == 0 or start.interior.unclear == 0
 
 
+cdef bint finish_from(InteriorStart start, const double* x, const double* y, const Flag* guess,
+                      Index rounds) noexcept nogil:
+    if not start.finish.solve(x, y, guess, rounds):
+        return False
+    start.presolve.restore(start.finish.x, start.finish.y, start.finish.state)
+    return True
+
+
 cdef bint try_finish(InteriorStart start) noexcept nogil:
     start.next_attempt = RETRY * start.interior.error
     start.finish.rho = min(start.interior.rho, FINISH_WEIGHT)
     start.finish.delta = min(start.interior.delta, FINISH_WEIGHT)
-    if not start.finish.solve(start.interior.v, start.interior.y, start.interior.state, ROUNDS):
-        return False
-    start.presolve.restore(start.finish.x, start.finish.y, start.finish.state)
-    return True
+    return finish_from(start, start.interior.v, start.interior.y, start.interior.state, ROUNDS)
 
 
 @cython.final
@@ -41,6 +48,11 @@ cdef class InteriorStart:
         self.system = NewtonSystem(self.presolve.reduced, backend)
         self.interior, self.finish = Interior(self.system), ExactFinish(self.system)
         return True
+
+    cdef bint mend(self, double* x, double* y, Flag* state) noexcept nogil:
+        self.presolve.carry(x, y, state)
+        self.finish.rho = self.finish.delta = FINISH_WEIGHT
+        return finish_from(self, x, y, state, WARM_ROUNDS)
 
     cdef Outcome propose(self) except Outcome.RAISED nogil:
         cdef Outcome outcome = Outcome.TROUBLE

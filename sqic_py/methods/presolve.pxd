@@ -36,5 +36,7 @@ cdef class Presolve(Owner):
 
     # False if the problem appears infeasible.
     cdef bint reduce(self, Problem problem) except -1
+    # Carries a point of the original problem over to the reduced one, in place.
+    cdef void carry(self, double* x, double* y, Flag* state) noexcept nogil
     cdef void restore_point(self, const double* x) noexcept nogil
     cdef void restore(self, const double* x, const double* y, const Flag* state) noexcept nogil

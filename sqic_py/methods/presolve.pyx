@@ -188,6 +188,25 @@ cdef class Presolve(Owner):
             build_reduced(self)
         return True
 
+    cdef void carry(self, double* x, double* y, Flag* state) noexcept nogil:
+        cdef Index j, k, n = self.original.n
+        for j in range(self.original.size):
+            k = self.place[j]
+            if k == NONE:
+                continue
+            state[k] = state[j]
+            if j >= n:
+                y[k - self.reduced.n] = y[j - n]
+            else:
+                x[k] = x[j]
+                # A singleton row may have held it there.
+                if state[k] == BASIC and not self.lower[j] < x[k] < self.upper[j]:
+                    state[k] = AT_LOWER if x[k] <= self.lower[j] else AT_UPPER
+            if self.lower[j] == self.upper[j]:
+                state[k] = AT_LOWER
+            elif fabs(self.lower[j] if state[k] == AT_LOWER else self.upper[j]) == INFINITY:
+                state[k] = BASIC
+
     cdef void restore_point(self, const double* x) noexcept nogil:
         cdef Index j
         for j in range(self.original.n):

@@ -62,7 +62,8 @@ cdef class Attempts:
     # From where the engine stands, with at most this much counted work.
     cdef bint try_engine(self, Route route, double budget) except -1
     # Each leaves the engine at its last point if it fails.
-    cdef bint try_interior(self) except -1
+    # The interior start first tries to mend the working set, if one is given.
+    cdef bint try_interior(self, const double* x, const double* y, const Flag* state) except -1
     cdef bint try_gradient_projection(self) except -1
     # Far from the origin, contradictory rows differ by less than rounding. If the answer is feasible only
     # in that sense, this looks for a proof of infeasibility near the origin.

@@ -3,6 +3,7 @@
 cimport cython
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY
+from libc.string cimport memcpy
 
 import numpy as np
 
@@ -161,6 +162,33 @@ cdef int configure_engine(Attempts a, double budget) except -1:
     return 0
 
 
+cdef void scale_point(ScaledProblem scaled, const double* x, const double* y, double* scaled_x,
+                      double* scaled_y) noexcept:
+    cdef Index j
+    for j in range(scaled.n if x else 0):
+        scaled_x[j] = x[j] / scaled.scale[j]
+    for j in range(scaled.m if y else 0):
+        scaled_y[j] = y[j] * scaled.scale[scaled.n + j] * scaled.objective_scale
+
+
+cdef bint mend_working_set(Attempts a, InteriorStart start, const double* x, const double* y,
+                           const Flag* state) except -1:
+    """Changes many constraints with each factorization, where the active-set method changes one a step."""
+    cdef Answer guess = Answer(a.data)
+    cdef bint found
+    if a.monitor.begin() != Outcome.PROCEED:
+        return False
+    scale_point(a.scaled, x, y, guess.x, guess.y)
+    memcpy(guess.state, state, a.data.size)
+    with nogil:
+        found = start.mend(guess.x, guess.y, guess.state)
+    start.system.raise_kept_error()
+    if not found:
+        return False
+    a.monitor.finish(Phase.INTERIOR, start.presolve.x)
+    return judge(a, Outcome.OPTIMAL, start.presolve.x, start.presolve.y, start.presolve.state, NULL, a.scaled)
+
+
 @cython.final
 cdef class Attempts:
     cdef bint is_convex(self) except -1:
@@ -193,13 +221,9 @@ cdef class Attempts:
 
     cdef int start_engine(self, const double* x, const double* y, const Flag* state) except -1:
         require_engine(self)
-        cdef Index j, n = self.data.n
         cdef Iterate it = self.engine.it
         # No certificate is pending, so its room can hold the scaled point.
-        for j in range(n if x else 0):
-            it.certificate[j] = x[j] / self.scaled.scale[j]
-        for j in range(self.data.m if y else 0):
-            it.y[j] = y[j] * self.scaled.scale[n + j] * self.scaled.objective_scale
+        scale_point(self.scaled, x, y, it.certificate, it.y)
         self.engine.start(it.certificate if x else NULL, it.y if y else NULL, state)
         return 0
 
@@ -250,13 +274,14 @@ cdef class Attempts:
                 it.work_limit = min(it.work_limit, 2 * it.total_work() - started + 1e6)
         return False
 
-    cdef bint try_interior(self) except -1:
+    cdef bint try_interior(self, const double* x, const double* y, const Flag* state) except -1:
         cdef InteriorStart start = InteriorStart()
         cdef Outcome claim = Outcome.OPTIMAL
         self.require_scaled()
         self.method = "interior"
         if not start.prepare(self.scaled, self.monitor, None if self.options.default_backend else self.options.backend):
             return self.start_engine(NULL, NULL, NULL)
+        cdef bint mended = x and y and state and mend_working_set(self, start, x, y, state)
         # An answer within the tolerance may still be improved upon, until the finish is exact.
         while claim == Outcome.OPTIMAL and not (self.outcome == Outcome.OPTIMAL and start.finish.error <= EXACT):
             with nogil:
@@ -265,7 +290,7 @@ cdef class Attempts:
             if self.outcome == Outcome.OPTIMAL and claim != Outcome.OPTIMAL:
                 break
             judge(self, claim, start.presolve.x, start.presolve.y, start.presolve.state, NULL, self.scaled)
-        self.interior_work = start.system.work
+        self.interior_work = max(start.system.work, self.interior_work if mended else 0)
         self.other_factorizations += start.system.factorizations
         if self.outcome != Outcome.TROUBLE:
             return True

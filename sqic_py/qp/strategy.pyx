@@ -16,6 +16,8 @@ cdef Index LARGE = 200
 cdef Index BACK_OFF = 10
 # An interior start costs about this many multiplications per entry, if the fill is light.
 cdef double WARM_BUDGET = 600.0
+# And its set-up costs this many on any problem.
+cdef double LEAST_BUDGET = 3e4
 
 
 cdef inline double entries(Problem p) noexcept:
@@ -69,7 +71,7 @@ cdef bint try_active_set(Attempts a, Start start, double budget) except -1:
 
 cdef inline double warm_budget(Attempts a) noexcept:
     """A warm start may cost a good part of what the interior start would, before that takes over."""
-    return 0.5 * a.interior_work + 1e5 if a.interior_work else WARM_BUDGET * entries(a.data)
+    return 0.5 * a.interior_work + LEAST_BUDGET if a.interior_work else WARM_BUDGET * entries(a.data)
 
 
 cdef void note_poor_warm_start(Attempts a) noexcept:
@@ -102,7 +104,7 @@ cdef Holder choose_and_run(Attempts a, Start start) except? Holder.NOBODY:
         note_poor_warm_start(a)
 
     if interior or (method == Method.AUTO and a.is_convex()):
-        if a.try_interior():
+        if a.try_interior(start.x, start.y, start.state if interior else NULL):
             return Holder.NOBODY
         if a.try_engine(Route.BY_PHASE_1 if a.engine.is_cold else Route.BY_DUAL, INFINITY):
             return Holder.ENGINE
