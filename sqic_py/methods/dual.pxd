@@ -20,7 +20,7 @@ cdef class Dual:
     cdef double margin            # shifted multipliers get about this size, so that few tie
     cdef double objective_limit
     cdef bint bounds_objective    # no cost has been shifted by more than the tolerance
-    cdef Index stalled
+    cdef Index stalled, doubts
 
     # With `flip`, a boxed variable of an LP goes to its other bound in place of a shift.
     cdef Outcome run(self, Phase phase, double margin, bint flip) except Outcome.RAISED nogil

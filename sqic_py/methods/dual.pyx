@@ -16,6 +16,10 @@ from sqic_py.methods.ratio_test cimport DOUBTFUL_PIVOT, LONG_STEP, POOR_PIVOT, S
 cdef enum:
     STALL = 100           # degenerate steps in a row before the costs are perturbed
     LEAST_WINDOW = 1000
+    # Each refactorization shifts costs, so the method can cycle where most iterations distrust the factors.
+    # One that does adds DOUBT to a count, and any other takes one away.
+    DOUBT = 5
+    MAX_DOUBTS = 200
 
 cdef double STALL_MARGIN = 1e-7   # well above the tolerance, and far below the scaled costs
 
@@ -76,7 +80,8 @@ cdef inline void move(Dual dual, const Direction* d, double step) noexcept nogil
 
 
 cdef Outcome refresh(Dual dual, bint thorough) except Outcome.RAISED nogil:
-    if dual.it.refactorize(thorough) != Outcome.PROCEED:
+    dual.doubts += DOUBT * thorough
+    if dual.doubts > MAX_DOUBTS or dual.it.refactorize(thorough) != Outcome.PROCEED:
         return Outcome.TROUBLE
     dual.it.snap()
     if dual.it.refine() != Outcome.PROCEED:
@@ -258,7 +263,7 @@ cdef class Dual:
 
     cdef Outcome run(self, Phase phase, double margin, bint flip) except Outcome.RAISED nogil:
         cdef Index leaving
-        self.phase, self.margin, self.stalled = phase, margin, 0
+        self.phase, self.margin, self.stalled, self.doubts = phase, margin, 0, 0
         self.linear, self.bounds_objective = nonzeros(&self.it.problem.H) == 0, phase == Phase.DUAL
         cdef Outcome outcome = self.it.refine()
         if self.linear and flip and outcome == Outcome.PROCEED:
@@ -279,5 +284,6 @@ cdef class Dual:
             if self.stalled > STALL:
                 self.margin, self.stalled = max(self.margin, STALL_MARGIN), 0
                 shift_costs(self, True)
+            self.doubts = max(self.doubts - 1, 0)
             outcome = drive_variable_to_bound(self, leaving)
         return outcome

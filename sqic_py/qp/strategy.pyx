@@ -53,12 +53,15 @@ cdef int check_method(Attempts a, Method method) except -1:
     return 0
 
 
-cdef bint try_active_set(Attempts a, Start start, double budget) except -1:
-    cdef Route route = Route.BY_PHASE_1
-    if a.options.method == Method.DUAL_METHOD:
-        route = Route.DUAL_FIRST
-    elif start.holder == Holder.ENGINE or start.state:
-        route = Route.BY_WORKING_SET if a.options.method == Method.PRIMAL_METHOD else Route.BY_DUAL
+cdef Route first_route(Method method, bint warm) noexcept:
+    if method == Method.DUAL_METHOD:
+        return Route.DUAL_FIRST
+    if not warm:
+        return Route.BY_PHASE_1
+    return Route.BY_WORKING_SET if method == Method.PRIMAL_METHOD else Route.BY_DUAL
+
+
+cdef bint try_active_set(Attempts a, Start start, Route route, double budget) except -1:
     if start.holder != Holder.ENGINE:
         a.start_engine(start.x, start.y, start.state)
     a.method = "dual" if route == Route.DUAL_FIRST else "primal"
@@ -98,7 +101,7 @@ cdef Holder choose_and_run(Attempts a, Start start) except? Holder.NOBODY:
         if a.try_gradient_projection():
             return Holder.ENGINE
     elif warm or not interior:
-        if try_active_set(a, start, warm_budget(a) if interior else INFINITY):
+        if try_active_set(a, start, first_route(method, warm), warm_budget(a) if interior else INFINITY):
             a.poor_warm_starts = 0
             return Holder.ENGINE
         note_poor_warm_start(a)
@@ -114,7 +117,7 @@ cdef Holder choose_and_run(Attempts a, Start start) except? Holder.NOBODY:
     start = Start(Holder.NOBODY, start.x, NULL, NULL)
     if not warm or a.is_convex():
         start.x = NULL
-    return Holder.ENGINE if try_active_set(a, start, INFINITY) else Holder.NOBODY
+    return Holder.ENGINE if try_active_set(a, start, Route.BY_PHASE_1, INFINITY) else Holder.NOBODY
 
 
 cdef Holder run_strategy(Attempts a, Start start, bint will_resolve) except? Holder.NOBODY:
