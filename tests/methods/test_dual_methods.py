@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support import generators
 from support.generators import CONVEX, samples
-from support.judges import check, check_point
+from support.judges import check, check_claim, check_point
 from support.problem import make_problem
 
 DUAL_ROUTES = [{}, {"method": "dual", "kkt": "variable_reduction"}, {"method": "dual", "kkt": "block_lu"}]
@@ -74,3 +74,17 @@ def test_an_ill_conditioned_hessian_is_solved_by_default(decades):
     result = problem.solve()
     check(problem, result)
     assert result.status == "solved"
+
+
+def test_the_primal_method_takes_over_where_the_dual_fails():
+    # Over eight decades the dual method loses these. Which of them does depends on the platform's rounding.
+    restarted = []
+    for seed in (213, 4308, 7036, 8239, 9430, 12816):
+        rng = np.random.default_rng(seed)
+        degenerate = generators.known_optimum(rng, 30, 40, "semidefinite", degenerate=True)
+        problem = generators.blurred(rng, generators.rescaled(rng, degenerate, 8))
+        result = problem.solve(method="dual")
+        check_claim(problem, result)
+        if result.success and "cold restart" in result.info["fallbacks"]:
+            restarted.append(result.info["method"])
+    assert set(restarted) == {"primal"}
