@@ -1,7 +1,7 @@
 """The variable-reduction KKT solver."""
 
 cimport cython
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memmove
 
 from sqic_py.kkt.problem cimport BASIC, HELD, Problem, add_constraint_column, constraint_column_dot
@@ -17,6 +17,8 @@ cdef double SELECTION_RANK_TOLERANCE = 1e-10
 cdef double DEPENDENCE = 1e-13
 # Curvature below this share of ‖z‖² could come from the rounding errors in z alone.
 cdef double ROUNDING_CURVATURE = 1e-10
+# Rotations leave rounding where R had zeros. Entries below this share of a solution would only cost sparsity.
+cdef double NOISE = 1e-16
 
 
 cdef int gather_basis(VariableReduction vr) except -1 nogil:
@@ -111,6 +113,13 @@ cdef inline void expand(VariableReduction vr, Index first, Index end) noexcept n
         move_permuted(&vr.by_slot, vr.in_slot, &vr.step)
 
 
+cdef inline void drop_noise(Index size, double* x) noexcept nogil:
+    cdef Index k
+    cdef double threshold = NOISE * norm(size, x)
+    for k in range(size if threshold < INFINITY else 0):
+        x[k] = x[k] if fabs(x[k]) > threshold else 0
+
+
 cdef Outcome complete_solve(VariableReduction vr, Vector* primal, Vector* dual, Index leaving) noexcept nogil:
     """Minimizes over the null space from the point in `solution`: equations (5.4) and (5.5)."""
     cdef bint keep = leaving != NONE and vr.slot[leaving] != NONE
@@ -122,6 +131,7 @@ cdef Outcome complete_solve(VariableReduction vr, Vector* primal, Vector* dual, 
     reduce(vr, primal, dual, 0, vr.reduced)
     if vr.superbasics and norm(vr.superbasics, vr.reduced) > (DEPENDENCE * largest(dual) if keep else 0):
         vr.cholesky.solve(vr.reduced)
+        drop_noise(vr.superbasics, vr.reduced)
         expand(vr, 0, vr.superbasics)
         add_vector(&vr.step, 1, &vr.solution)
         vr.work += add_product(&vr.problem.H, &vr.step, -1, primal) + 0.25 * <double>vr.superbasics ** 2

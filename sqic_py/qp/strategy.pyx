@@ -6,6 +6,7 @@ from sqic_py.kkt.problem cimport Outcome, Problem
 from sqic_py.kkt.system cimport Mode
 from sqic_py.linalg.types cimport Index, nonzeros
 from sqic_py.methods.engine cimport Route
+from sqic_py.methods.iterate cimport Iterate, dual_violation, primal_violation
 
 # The dense method wins while n³ is within this many times the entries of the data. Proximal rounds
 # make a singular H dearer.
@@ -61,12 +62,25 @@ cdef Route first_route(Method method, bint warm) noexcept:
     return Route.BY_WORKING_SET if method == Method.PRIMAL_METHOD else Route.BY_DUAL
 
 
+cdef bint is_nearly_done(Iterate it) noexcept:
+    """Whether the budget ran out with under half as much to go, at an iteration for each violation."""
+    cdef Index j, violations = 0
+    # On the way to a subspace minimizer, no violation shows the bounds that are yet to block.
+    if it.total_work() <= it.work_limit or it.stationarity > it.dual_tolerance:
+        return False
+    for j in range(it.problem.size):
+        violations += primal_violation(it, j) > it.primal_tolerance or dual_violation(it, j) > it.dual_tolerance
+    return 0 < 2 * violations < it.monitor.iterations
+
+
 cdef bint try_active_set(Attempts a, Start start, Route route, double budget) except -1:
     if start.holder != Holder.ENGINE:
         a.start_engine(start.x, start.y, start.state)
     a.method = "dual" if route == Route.DUAL_FIRST else "primal"
     a.engine.used_dual = False
     cdef bint settled = a.try_engine(route, budget)
+    if not settled and budget < INFINITY and is_nearly_done(a.engine.it):
+        settled = a.try_engine(route, budget)
     if a.engine.used_dual and a.options.method != Method.PRIMAL_METHOD:
         a.method = "dual"
     return settled

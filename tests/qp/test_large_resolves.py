@@ -1,7 +1,9 @@
 """Re-solves of problems whose first solve took the interior start."""
 
 import numpy as np
+import pytest
 import scipy.sparse as sp
+from support import generators
 from support.judges import check_first_order
 from support.problem import make_problem
 
@@ -39,3 +41,18 @@ def test_many_changes_of_the_working_set_take_few_factorizations():
     np.testing.assert_array_equal(warm.working_set, cold.working_set)
     assert warm.iterations < np.count_nonzero(warm.working_set != first.working_set)
     assert warm.info["factorizations"] < cold.info["factorizations"]
+
+
+@pytest.mark.parametrize(("released", "method"), [(42, "primal"), (150, "interior")])
+def test_a_warm_start_may_overrun_its_budget_only_when_nearly_done(released, method):
+    # The budget lasts for about 35 iterations, and each released bound takes one.
+    problem = generators.banded(600)
+    solver = problem.solver()
+    z = solver.solve().z
+    c, chosen = problem.c.copy(), np.flatnonzero(np.abs(z) > 0.1)[:released]
+    c[chosen] -= 1.05 * z[chosen]
+    solver.update(c=c)
+    result = solver.solve()
+    check_first_order(problem.changed(c=c), result)
+    assert result.info["method"] == method
+    assert result.iterations < 50
