@@ -1,6 +1,7 @@
 """Limits, the callback, the log and Ctrl-C, for every method."""
 
 import _thread
+import signal
 import threading
 import traceback
 
@@ -114,6 +115,15 @@ def long_problem(method):
     return problem.changed(A=None, l=0, u=0, lb=-3000, ub=3000)
 
 
+@pytest.fixture
+def heeds_ctrl_c():
+    """A shell starts its background jobs with SIGINT ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("heeds_ctrl_c")
 @pytest.mark.parametrize("method", ["primal", "dual", "interior", "gradient_projection"])
 def test_ctrl_c_and_time_limit_end_a_long_solve(method):
     problem = long_problem(method)
