@@ -2,6 +2,8 @@ from sqic_py.core.memory cimport Owner
 from sqic_py.core.types cimport Flag
 from sqic_py.kkt.newton_system cimport NewtonSystem
 
+cdef double OPEN_RANGE   # scaled bounds this far apart say nothing of where a variable lies
+
 
 cdef class InertiaCorrection(Owner):
     """Shifts the Newton matrix of a nonconvex problem until its inertia is that of a convex one.
@@ -11,6 +13,9 @@ cdef class InertiaCorrection(Owner):
     """
 
     cdef NewtonSystem system
+    cdef double* width       # of each variable and row: the units in which the rest is measured
+    cdef double* curvature   # the largest entry of each row of H
+    cdef double bend         # the largest of all, times its two widths
     cdef double* deficit
     cdef double shift
     cdef bint is_concave   # in some direction that keeps the equalities

@@ -7,8 +7,12 @@ from libc.string cimport memcpy
 from sqic_py.core.budget cimport is_overdue
 from sqic_py.core.types cimport Index
 from sqic_py.linalg.dense cimport axpy
+from sqic_py.linalg.sparse cimport scaled_norm
 from sqic_py.model.problem cimport Problem
+from sqic_py.model.units cimport typical_size
 
+OPEN_RANGE = 1e4
+cdef double WIDTH_SPREAD = 16.0   # either way from the usual width
 cdef double RISE = 3.0            # of a shift that was too small
 cdef double CAUTION = 1.5         # and of one that gave a short step
 cdef double SHORT = 0.2
@@ -21,6 +25,19 @@ cdef double SLIGHT_CURVATURE = 1e-6
 cdef double PENALTY = 1e8         # on the equalities
 
 
+cdef void find_widths(Problem problem, double* width) noexcept nogil:
+    """Ranges follow the user's units exactly, as scaling does not. One far from the others says little of its unit."""
+    cdef Index j, n = problem.n
+    for j in range(n):
+        width[j] = problem.upper[j] - problem.lower[j]
+        width[j] = width[j] if width[j] < OPEN_RANGE else 0
+    cdef double usual = typical_size(width, NULL, n) or 2
+    for j in range(n):
+        width[j] = min(max(width[j] or usual, usual / WIDTH_SPREAD), usual * WIDTH_SPREAD)
+    for j in range(n, problem.size):
+        width[j] = scaled_norm(&problem.rows, j - n, width) or usual
+
+
 @cython.final
 cdef class InertiaCorrection(Owner):
     def __cinit__(self, NewtonSystem system):
@@ -28,12 +45,15 @@ cdef class InertiaCorrection(Owner):
         cdef Index j, k
         cdef double total
         self.system, self.deficit, self.shift, self.fall = system, self.reals(problem.n), 1, FIRST_FALL
-        self.anchor = self.reals(problem.n)
+        self.anchor, self.width, self.curvature = self.reals(problem.n), self.reals(problem.size), self.reals(problem.n)
+        find_widths(problem, self.width)
         for j in range(problem.n):
-            total = -fabs(problem.hessian_diagonal[j]) - problem.hessian_diagonal[j]
+            total = 0
             for k in range(problem.H.start[j], problem.H.start[j + 1]):
-                total += fabs(problem.H.value[k])
-            self.deficit[j] = 1.01 * max(total, 0.0)
+                total += fabs(problem.H.value[k]) * self.width[problem.H.index[k]]
+            self.deficit[j] = 1.01 * max(total / self.width[j] - 2 * max(problem.hessian_diagonal[j], 0.0), 0.0)
+            self.curvature[j] = scaled_norm(&problem.H, j, self.width) / self.width[j]
+            self.bend = max(self.bend, self.curvature[j] * self.width[j] ** 2)
 
     cdef bint is_nearly_convex(self, const Flag* equalities) except -1 nogil:
         self.system.factorize_damped(equalities, SLIGHT_CURVATURE, 1 / PENALTY, 0)

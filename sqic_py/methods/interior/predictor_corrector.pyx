@@ -6,6 +6,8 @@ from libc.string cimport memset
 
 from sqic_py.core.budget cimport charge, is_overdue
 from sqic_py.core.tolerances cimport ACCURATE
+from sqic_py.core.types cimport scatter_of
+from sqic_py.methods.interior.inertia cimport OPEN_RANGE
 from sqic_py.model.problem cimport AT_LOWER, AT_UPPER, BASIC, is_fixed, leaned_on
 from sqic_py.linalg.dense cimport axpy, dot, either, norm
 from sqic_py.linalg.products cimport multiply_transposed
@@ -38,6 +40,11 @@ cdef double SLOW_FALL = 0.7         # of the barrier parameter
 cdef double PUSH = 0.1              # share of its range by which a given point is moved inside
 cdef double FIRST_BARRIER = 0.4     # times what the objective can change between the start and a bound
 cdef double LEAST_SHIFT = 1e-4      # into the interior, for a start that would lie on the boundary
+cdef double ASYMMETRY = 1e-4        # of the start, over its room: Newton steps would never leave a symmetric saddle
+cdef double SHIFTED_TO_BOUNDARY = 0.95
+cdef double LOOK_AHEAD = 10.0       # steps, within the full one
+cdef double STIFFNESS = 10.0        # times the largest curvature: the multiplier that holds back a unit of movement
+cdef double LEAST_KEPT = 0.1        # share of a multiplier, after a shifted step
 
 
 cdef double vector_work(Problem problem, double sides) noexcept nogil:
@@ -156,6 +163,10 @@ cdef void adapt_regularisation(PredictorCorrector ip, bint inaccurate) noexcept 
     ip.rho, ip.delta = max(lift * ip.rho, LEAST_WEIGHT), max(lift * ip.delta, LEAST_WEIGHT)
 
 
+cdef inline bint is_shifted(PredictorCorrector ip) noexcept nogil:
+    return ip.inertia is not None and ip.inertia.shift > 0
+
+
 cdef double predict(PredictorCorrector ip) except? -1 nogil:
     """The affine step, the working set that it points to, and the centring target that it earns."""
     cdef Index k
@@ -168,7 +179,7 @@ cdef double predict(PredictorCorrector ip) except? -1 nogil:
         gap += (ip.t[k] + primal * move.t[k]) * (ip.dual[k] + dual * move.dual[k])
     cdef double ratio = min(1.0, gap / (ip.mu * ip.sides))
     # While the matrix needs a shift, the variables have not chosen their bounds, and must stay clear of them.
-    return ip.mu * max(ratio * ratio * ratio, SLOW_FALL if ip.inertia is not None and ip.inertia.shift else 1e-6)
+    return ip.mu * max(ratio * ratio * ratio, SLOW_FALL if is_shifted(ip) else 1e-6)
 
 
 cdef void guess_working_set(PredictorCorrector ip) noexcept nogil:
@@ -223,6 +234,25 @@ cdef void take_step(PredictorCorrector ip) noexcept nogil:
     axpy(ip.sides, primal, ip.move.t, ip.t)
     axpy(ip.problem.m, -dual, ip.move.v + n, ip.y)
     axpy(ip.sides, dual, ip.move.dual, ip.dual)
+
+
+cdef void take_shifted_step(PredictorCorrector ip) noexcept nogil:
+    """Negative curvature drives variables at bounds whose barrier is too weak to slow them, and one of these
+    would end each step. So the multipliers rise at once on all sides that a longer step would cross."""
+    cdef Index k, n = ip.problem.n
+    cdef double length = min(1.0, SHIFTED_TO_BOUNDARY * ip.move.primal_length)
+    cdef double longer = min(1.0, LOOK_AHEAD * length), gap = ip.mu * ip.sides
+    cdef double bend = STIFFNESS * ip.inertia.bend
+    cdef const double* width = ip.inertia.width
+    cdef double* rise = ip.trial.dual
+    for k in range(ip.sides):
+        rise[k] = max(-ip.t[k] - longer * ip.move.t[k], 0.0) * bend / width[ip.owner[k]] ** 2
+        ip.dual[k] = max(ip.dual[k] + length * ip.move.dual[k], LEAST_KEPT * ip.dual[k])
+    axpy(n, length, ip.move.v, ip.v)
+    axpy(ip.sides, length, ip.move.t, ip.t)
+    axpy(ip.problem.m, -length, ip.move.v + n, ip.y)
+    # More than doubling the gap would undo the choices that other variables have made.
+    axpy(ip.sides, gap / max(dot(ip.sides, ip.t, rise), gap), rise, ip.dual)
 
 
 cdef void inflate(PredictorCorrector ip) noexcept nogil:
@@ -315,18 +345,19 @@ cdef class PredictorCorrector(Owner):
         self.best_error = INFINITY
         for j in range(n):
             room = self.problem.upper[j] - self.problem.lower[j]
-            room = share * (room if room < 1 / DISTANT else 2)
+            room = share * (room if room < OPEN_RANGE else self.inertia.width[j])
             self.v[j] = min(max(x[j] if x else 0, self.problem.lower[j] + room), self.problem.upper[j] - room)
+            self.v[j] += ASYMMETRY * room * (scatter_of(j) - 0.5)
         if x == NULL:
             self.inertia.convexify(self.v)
         multiply_transposed(&self.problem.rows, self.v, self.v + n)
         multiply_transposed(&self.problem.H, self.v, self.residual)
         for k in range(self.sides):
             j = self.owner[k]
-            self.t[k] = max(self.sign[k] * self.v[j] - self.bound[k], 0 if j < n else 2 * share)
-            room = min(self.t[k], 1 + fabs(self.v[j]))
-            pull += room * (fabs(self.residual[j] + self.problem.c[j]) + room * self.problem.hessian_norm[j] if j < n
-                            else 1)
+            self.t[k] = max(self.sign[k] * self.v[j] - self.bound[k], 0 if j < n else share * self.inertia.width[j])
+            room = min(self.t[k], 0.5 * self.inertia.width[j])
+            pull += (room * (fabs(self.residual[j] + self.problem.c[j]) + room * self.inertia.curvature[j]) if j < n
+                     else self.inertia.bend * (room / self.inertia.width[j]) ** 2)
         for k in range(self.sides):
             self.dual[k] = FIRST_BARRIER * max(pull / self.sides, LEAST_SHIFT) / self.t[k]
         measure(self)
@@ -391,7 +422,10 @@ cdef class PredictorCorrector(Owner):
         for _ in range(self.correctors):
             if shorter_length(&self.move) > 0.9 or not improve_centrality(self, centre):
                 break
-        take_step(self)
+        if is_shifted(self):
+            take_shifted_step(self)
+        else:
+            take_step(self)
         if self.inertia is not None:
             self.inertia.note_step(self.move.primal_length)
         self.short_steps = self.short_steps + 1 if shorter_length(&self.move) < SHORT_STEP else 0
