@@ -15,13 +15,14 @@ from sqic_py.core.outcome cimport Outcome, is_user_limit
 from sqic_py.core.types cimport Index
 from sqic_py.kkt.newton_cache cimport NewtonCache
 from sqic_py.linalg.dense cimport axpy, norm
-from sqic_py.linalg.sparse cimport add_column_to_dense
+from sqic_py.linalg.sparse cimport add_column_to_dense, scaled_norm
 from sqic_py.methods.contract cimport Choice, Settings
 from sqic_py.model.evaluation cimport objective_at
 from sqic_py.model.model cimport Model
 from sqic_py.model.problem cimport BASIC, Problem, is_fixed
 from sqic_py.qp.portfolio cimport Portfolio
 from sqic_py.qp.strategy cimport run_methods
+from sqic_py.qp.verification.answer cimport SMALL
 from sqic_py.qp.verification.verifier cimport Verifier
 from sqic_py.qp.watcher cimport Watcher
 
@@ -108,6 +109,17 @@ cdef inline bint is_lower(Answer answer, double objective, double tolerance) noe
     return answer.objective < objective - tolerance * answer.objective_terms
 
 
+cdef int measure_for_tilts(Answer answer, Proposal at, Model model) except -1:
+    """At the origin the gradient may have no terms, and a tilt in proportion to them would move nothing."""
+    cdef const double* scale = model.require_reference().scale
+    cdef Index j
+    answer.take(at)
+    answer.measure(None)
+    for j in range(at.n):
+        answer.terms[j] = max(answer.terms[j], SMALL * scaled_norm(&model.data.H, j, scale))
+    return 0
+
+
 cdef Proposal search_lower(Context context, Answer minimizer, Py_ssize_t restarts, Py_ssize_t seed):
     cdef Walk walk = Walk(context)
     cdef Watcher watcher = context.budget
@@ -126,8 +138,7 @@ cdef Proposal wander(Walk walk, Context context, Answer minimizer, Py_ssize_t re
     cdef bint is_away = True, has_improved = False
     generator = np.random.default_rng(seed)
     lowest.store(minimizer.x, minimizer.y, minimizer.state, None)
-    best.take(lowest)
-    best.measure(None)
+    measure_for_tilts(best, lowest, context.model)
     for _ in range(restarts):
         if is_away:
             walk.position.store(lowest.x, lowest.y, lowest.state, None)
@@ -147,7 +158,6 @@ cdef Proposal wander(Walk walk, Context context, Answer minimizer, Py_ssize_t re
             lowest.store(found.x, found.y, found.state, None)
             if outcome == Outcome.UNBOUNDED:
                 return lowest
-            best.take(lowest)
-            best.measure(None)
+            measure_for_tilts(best, lowest, context.model)
             is_away, has_improved = False, True
     return lowest if has_improved else None

@@ -94,8 +94,7 @@ cdef int configure(Session s, Options options) except -1:
     cdef Settings old = s.context.settings, new = options.settings
     if s.options is not None and s.options is not options:
         s.is_current &= (new.feasibility_tol == old.feasibility_tol and new.optimality_tol == old.optimality_tol
-                         and new.phase3 == old.phase3 and new.method == old.method
-                         and options.restarts == s.options.restarts and options.seed == s.options.seed)
+                         and new.phase3 == old.phase3 and new.method == old.method)
         if new.kkt != old.kkt or options.backend != s.options.backend:
             drop_factors(s)
         # These two only start a solve, so asking for one of them is asking for a new start.
@@ -130,9 +129,29 @@ cdef int restart(Session s) except -1:
     cdef Proposal lower = search_lower(s.context, s.verifier.best, s.options.restarts, s.options.seed)
     if lower is None:
         return 0
+    cdef Verifier first = s.verifier
+    cdef str minimizer = s.minimizer
     s.proposal.store(lower.x, lower.y, lower.state, None)
     s.watcher.lift_limits()
-    return settle(s)
+    s.verifier = Verifier(s.model)
+    settle(s)
+    if not (s.verifier.outcome == Outcome.UNBOUNDED
+            or s.verifier.outcome == Outcome.OPTIMAL and s.verifier.best.objective < first.best.objective):
+        s.verifier, s.minimizer, s.is_current = first, minimizer, True
+        s.proposal.store(first.best.x, first.best.y, first.best.state, None)
+    return 0
+
+
+cdef int find_confirmed_answer(Session s) except -1:
+    """A ray may no longer descend once its point has been made feasible. Then the other methods have their turn."""
+    cdef Outcome claim
+    while True:
+        run_methods(s.portfolio, s.verifier, s.proposal)
+        claim = s.verifier.outcome
+        confirm_feasibility(s.verifier, s.watcher)
+        if claim != Outcome.UNBOUNDED or s.verifier.is_settled():
+            return 0
+        s.proposal.forget()
 
 
 cdef int run(Session s) except -1:
@@ -153,8 +172,7 @@ cdef int settle(Session s) except -1:
         report.is_handed_over = report.saw_concavity = False
     s.is_current = False
     verifier.begin(s.context.settings)
-    run_methods(s.portfolio, verifier, s.proposal)
-    confirm_feasibility(verifier, s.watcher)
+    find_confirmed_answer(s)
     report.method = report.method or "primal"
     cdef Answer best = verifier.best
     if verifier.outcome == Outcome.TROUBLE:
@@ -222,7 +240,7 @@ cdef class Session:
             if crossed != NONE:
                 result = refuse_crossed_bounds(self.data, crossed, self.watcher)
             else:
-                if not self.is_current or is_user_limit(self.verifier.outcome):
+                if not self.is_current or is_user_limit(self.verifier.outcome) or options.restarts:
                     if options.threads and may_use_blas(self.data):
                         with blas_threads(options.threads):
                             run(self)

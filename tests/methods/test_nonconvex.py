@@ -152,3 +152,34 @@ def test_slight_negative_curvature_is_not_noise(curvature, route):
     result = problem.solve(x0=[0, 0], **route)
     assert result.minimizer in ("local", "dead_point")
     assert_allclose(result.objective, global_minimum(problem), rtol=1e-6)
+
+
+def test_a_level_direction_after_a_step_of_no_length_is_no_ray(route):
+    """2x₁x₂ + 2x₂² on x ≥ 0: the direction of negative curvature is blocked at once."""
+    result = make_problem([[0, 2], [2, 4]], [0, 0], lb=0).solve(x0=[0, 0], **route)
+    assert (result.status, result.minimizer) == ("solved", "dead_point")
+    assert_allclose(result.objective, 0, atol=1e-12)
+
+
+def test_a_slope_that_comes_from_a_tolerated_violation_is_no_ray(route):
+    """−x₁x₂ with x₁ ≥ 0 ≥ x₂ is never negative."""
+    result = make_problem(1000 * SADDLE, [0, 0], [[0, 1]], -1000, 0, lb=[0, -np.inf]).solve(**route)
+    assert result.status in ("solved", "solved_inaccurate")
+    assert_allclose(result.objective, 0, atol=1e-12)
+
+
+def test_a_multiplier_that_comes_from_a_tolerated_violation_proves_no_minimizer(route):
+    """From the origin, (−0.001, 1) leads down."""
+    problem = make_problem([[0, 32], [32, 2**-11]], [0, 0], [[16384, -0.125]], u=0, lb=[-(2**-7), -512])
+    result = problem.solve(**route)
+    assert result.minimizer == "dead_point" or result.objective == pytest.approx(-64)
+
+
+@pytest.mark.parametrize("method", ["auto", "interior"])
+def test_a_ray_that_descends_only_from_some_points(method):
+    """The slope along −x₃ is −1 − 2x₂ − 2x₄."""
+    H = [[0, 0, 0, 0], [0, 0, 2, 1], [0, 2, 0, 2], [0, 1, 2, 0]]
+    problem = make_problem(H, [0, -2, 1, 0], [[2, 1, 0, 0]], u=-4, lb=[-4, -2, -np.inf, -np.inf], ub=[0, np.inf, 0, 0])
+    result = problem.solve(method=method)
+    assert result.status == "unbounded"
+    check(problem, result)

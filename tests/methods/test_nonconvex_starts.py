@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from support import generators
 from support.generators import samples
@@ -62,11 +63,38 @@ def test_the_default_start_ends_lower_than_descent_from_a_corner():
     assert central < corner / 3
 
 
-def test_the_default_start_is_the_same_in_any_units():
-    problem, _ = concave_box(0, 14)
-    units = 2.0 ** np.random.default_rng(0).integers(-30, 30, 14)
+@pytest.mark.parametrize("bits", [2, 30])
+@pytest.mark.parametrize("seed", range(10))
+def test_the_default_start_is_the_same_in_any_units(seed, bits):
+    problem, _ = concave_box(seed, 14)
+    units = 2.0 ** np.random.default_rng(seed).uniform(-bits, bits, 14)
     moved = solve_qp(1e9 * problem.H / np.outer(units, units), 1e9 * problem.c / units, lb=-units, ub=units)
     assert_allclose(moved.x / units, problem.solve().x)
+
+
+def test_the_default_start_leaves_a_symmetric_saddle_at_once():
+    """A ring whose neighbours repel each other, with no gradient in the middle of the box."""
+    n = 2000
+    ring = sp.diags([np.random.default_rng(0).uniform(1, 2, n - 1), [1.0]], [1, n - 1])
+    result = solve_qp(ring + ring.T - sp.eye(n), np.zeros(n), lb=-1, ub=1)
+    assert_array_equal(np.abs(result.x), 1)
+    assert result.iterations < 200
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_variables_reach_their_bounds_in_few_steps(seed):
+    """Control of a plant whose states have an indefinite cost."""
+    rng, stages, states, inputs = np.random.default_rng(seed), 300, 10, 4
+    plant, cost, each = rng.normal(size=(states, states)), rng.normal(size=(states, states)), sp.eye(stages)
+    plant *= 0.95 / np.abs(np.linalg.eigvals(plant)).max()
+    dynamics = sp.eye(stages * states) - sp.kron(sp.eye(stages, k=-1), plant)
+    A = sp.hstack([dynamics, sp.kron(each, rng.normal(size=(states, inputs)))], format="csc")
+    H = sp.block_diag([sp.kron(each, cost + cost.T + 2 * np.eye(states)), sp.eye(stages * inputs)], format="csc")
+    limit = np.r_[np.full(stages * states, 5.0), np.ones(stages * inputs)]
+    problem = make_problem(H, rng.normal(size=limit.size), A, 0, 0, lb=-limit, ub=limit)
+    result = problem.solve(max_iter=120)
+    assert result.minimizer == "local"
+    check_first_order(problem, result)
 
 
 def test_restarts_with_rows_never_end_higher_and_sometimes_lower():
@@ -146,3 +174,23 @@ def test_start_that_is_feasible_to_rounding_is_not_left_for_worse(seed):
     H, row = np.pad(problem.H, (0, 1)), np.eye(1, 13, 12)
     result = solve_qp(H, np.r_[problem.c, 1], row, 0, lb=-1, ub=1, x0=np.r_[corner, -1e-19], method="interior")
     assert_allclose(result.objective, least)
+
+
+def test_restarts_cannot_lose_the_first_answer():
+    H, A = [[0, 2, 0], [2, 0, 0], [0, 0, 2]], [[0, 0, 1], [0, 1, 2]]
+    problem = make_problem(H, [0, 0, 0], A, 0, [np.inf, 0], lb=[-np.inf, -np.inf, -2], ub=[0, 2, 1])
+    result = problem.solve(restarts=3)
+    assert result.success and -1e-20 < result.objective <= problem.solve().objective
+
+
+def test_restarts_move_from_a_point_where_the_gradient_has_no_terms():
+    result = solve_qp([[0, 1], [1, 0]], [0, 0], lb=0, ub=1, x0=[0, 0], restarts=1000, max_iter=20)
+    assert (result.status, result.objective, result.iterations) == ("solved", 0, 20)
+
+
+def test_a_solver_searches_on_after_a_limit():
+    problem, least = concave_box(3)
+    solver = QPSolver(**problem.parts())
+    first = solver.solve(x0=problem.lb)
+    assert solver.solve(restarts=100, max_iter=1).objective == first.objective > least + 1
+    assert solver.solve(restarts=100).objective == pytest.approx(least)

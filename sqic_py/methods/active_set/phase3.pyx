@@ -13,6 +13,7 @@ from sqic_py.model.problem cimport BASIC, HELD
 from sqic_py.linalg.sparse cimport column_dot
 from sqic_py.core.tolerances cimport DOUBTFUL_CURVATURE
 from sqic_py.core.types cimport NONE, Index
+from sqic_py.methods.active_set.iterate cimport bound_towards
 
 cdef enum:
     MAX_ATTEMPTS = 2   # verifying a dead point is NP-hard, so each bound is left only this often in vain
@@ -50,6 +51,12 @@ cdef double downhill_sign(Iterate it, Index j) noexcept nogil:
     return 1 if it.upper[j] - it.x[j] >= it.x[j] - it.lower[j] else -1
 
 
+cdef void return_to_bound(Iterate it, Index j) noexcept nogil:
+    """After a step of no length. Held, the variable would be examined without end."""
+    if it.state[j] == HELD and min(it.x[j] - it.lower[j], it.upper[j] - it.x[j]) <= it.primal_tolerance:
+        it.state[j] = bound_towards(-downhill_sign(it, j))
+
+
 cdef Outcome examine_variable(SecondOrder s, Iterate it, Index j) except Outcome.RAISED nogil:
     cdef bint may_search = s.phase3 and s.attempts[j] < MAX_ATTEMPTS
     cdef double sign, reach = INFINITY
@@ -74,6 +81,7 @@ cdef Outcome examine_variable(SecondOrder s, Iterate it, Index j) except Outcome
     cdef Py_ssize_t before = it.iterations
     s.primal.pricing.postponed[j] = True
     outcome = s.primal.drive_multiplier_to_zero(j, sign, reach)
+    return_to_bound(it, j)
     s.attempts[j] += may_search and it.iterations > before
     return outcome
 

@@ -167,9 +167,12 @@ cdef inline bint is_doubtful(const Direction* p, Step step) noexcept nogil:
     return fabs(p.x.value[step.blocking]) < DOUBTFUL_PIVOT * p.length and step.length * p.length > 1
 
 
-cdef Outcome confirm_unbounded(Primal primal, Iterate it, double sign) except Outcome.RAISED nogil:
-    """Only fresh factors may make the claim."""
+cdef Outcome confirm_unbounded(Primal primal, Iterate it, Index entering, double sign) except Outcome.RAISED nogil:
+    """Only fresh factors may make the claim. A constraint that blocked at once may have left a level direction."""
     cdef Index j
+    if it.p.curvature >= 0 and fabs(it.z[entering]) <= it.dual_tolerance:
+        offer(primal.pricing, entering, 0, it.dual_tolerance)
+        return Outcome.PROCEED
     if it.kkt.updates():
         return primal.refresh(True)
     for j in range(it.problem.size):
@@ -197,7 +200,7 @@ cdef Outcome drive_multiplier_to_zero(Primal primal, Iterate it, Index entering,
                 return Outcome.TROUBLE
             continue
         if step.length == INFINITY:
-            return confirm_unbounded(primal, it, sign)
+            return confirm_unbounded(primal, it, entering, sign)
         if step.blocking == NONE:
             it.state[entering] = bound_towards(sign) if step.length == to_bound else HELD
             take_step(primal, it, step, sign)

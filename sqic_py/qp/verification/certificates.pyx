@@ -7,7 +7,7 @@ from sqic_py.core.tolerances cimport DOUBTFUL_CURVATURE, EPSILON, FLAT
 from sqic_py.core.types cimport Index
 from sqic_py.linalg.dense cimport norm
 from sqic_py.linalg.precise cimport Sum, less, precise_dot, rounded
-from sqic_py.model.problem cimport Problem, leaned_on
+from sqic_py.model.problem cimport BASIC, Problem, leaned_on
 from sqic_py.qp.verification.answer cimport SMALL
 
 cdef enum:
@@ -19,6 +19,7 @@ cdef double CANCELLED = FLAT
 cdef double MARGIN = 10 * CANCELLED   # share of its terms by which a sum that must be positive is so
 cdef double REACH = 1e6               # natural sizes within which what did not quite cancel may hide no point
 cdef double LEAST_SLOPE = 1e-10       # share of its terms
+cdef double POINT_ERROR = 1e-9        # share of its size by which the methods may misplace a variable
 
 
 cdef inline bint is_absent(double bound) noexcept nogil:
@@ -66,20 +67,22 @@ cdef bint proves_infeasible(Answer a, const double* y, ScaledProblem units, doub
     return False
 
 
-cdef bint is_ray(Answer a, Problem data) noexcept nogil:
+cdef bint is_ray(Answer a, Problem data, const double* scale) noexcept nogil:
     cdef Index j
     cdef Sum total
     cdef const double* d = a.ray
-    cdef double curvature = 0, curvature_terms = 0, slope = 0, slope_terms = 0
+    cdef double curvature = 0, curvature_terms = 0, slope = 0, slope_terms = 0, doubt = 0
     for j in range(data.m):
         total = precise_dot(&data.rows, j, d)
         if (not is_absent(leaned_on(data, data.n + j, -rounded(total)))
                 and fabs(rounded(total)) > CANCELLED * total.terms):
             return False
     for j in range(data.n):
+        total = precise_dot(&data.H, j, d)
+        curvature, curvature_terms = curvature + d[j] * rounded(total), curvature_terms + fabs(d[j]) * total.terms
+        # Without convexity the slope of a flat ray depends on x, which may be a little infeasible.
+        doubt += fabs(rounded(total)) * POINT_ERROR * (fabs(a.x[j]) + scale[j]) * (a.state[j] == BASIC)
         if d[j] != 0:
-            total = precise_dot(&data.H, j, d)
-            curvature, curvature_terms = curvature + d[j] * rounded(total), curvature_terms + fabs(d[j]) * total.terms
             total = precise_dot(&data.H, j, a.x)
             slope += d[j] * less(total, -data.c[j])
             slope_terms += fabs(d[j]) * (fabs(data.c[j]) + 1e-3 * total.terms)
@@ -88,7 +91,7 @@ cdef bint is_ray(Answer a, Problem data) noexcept nogil:
         return True
     # Only the rounding of H's entries may be taken for no curvature. A gradient in the range of H has a slope
     # that goes with the root of the curvature.
-    return curvature <= EPSILON and slope < -max(LEAST_SLOPE, 100 * sqrt(max(curvature, 0.0))) * slope_terms
+    return curvature <= EPSILON and slope + doubt < -max(LEAST_SLOPE, 100 * sqrt(max(curvature, 0.0))) * slope_terms
 
 
 cdef bint proves_unbounded(Answer a, const double* ray, ScaledProblem units) noexcept nogil:
@@ -106,7 +109,7 @@ cdef bint proves_unbounded(Answer a, const double* ray, ScaledProblem units) noe
     for k in range(FLUSHES):
         for j in range(n):
             d[j] = d[j] if fabs(d[j]) > NOISE_SHARES[k] * scaled_size * units.scale[j] else 0
-        if is_ray(a, a.data):
+        if is_ray(a, a.data, units.scale):
             size = norm(n, d)
             for j in range(n):
                 d[j] /= size

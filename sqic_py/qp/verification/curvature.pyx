@@ -101,18 +101,58 @@ cdef bint passes_for_convex(Model model, Budget budget) except -1:
     return mark_equalities(model.data, state) and is_definite(model.require_reference(), state, DOUBTFUL_CURVATURE)
 
 
-cdef bint is_strong(Answer a, ScaledProblem units, Index j, double error) noexcept:
-    """Whether the multiplier is more than this relative error in the free variables and in y could make it."""
-    cdef Problem data = a.data
-    cdef Index k, n = data.n
-    if j >= n:
-        return fabs(a.y[j - n]) * units.scale[j] * units.objective_scale > error
-    cdef double doubt = a.terms[j] + a.multiplier_terms[j]
-    for k in range(data.H.start[j], data.H.start[j + 1] if a.z[j] else 0):
-        doubt += fabs(data.H.value[k]) * units.scale[data.H.index[k]] * (a.state[data.H.index[k]] == BASIC)
-    for k in range(data.A.start[j], data.A.start[j + 1] if a.z[j] else 0):
-        doubt += fabs(data.A.value[k]) / (units.scale[n + data.A.index[k]] * units.objective_scale)
-    return fabs(a.z[j]) > error * doubt
+cdef double misplacement(Answer a, ScaledProblem units, Index j, double error) noexcept:
+    """How far a free variable may be from its exact value. One that is all rounding may owe itself to a row's error."""
+    cdef const Matrix* A = &a.data.A
+    cdef Index k
+    cdef double owed = 0
+    for k in range(A.start[j], A.start[j + 1]):
+        owed = max(owed, a.error[units.n + A.index[k]] / fabs(A.value[k]) if A.value[k] else 0)
+    return error * units.scale[j] + 2 * min(owed, fabs(a.x[j]))
+
+
+cdef bint row_is_strong(Answer a, ScaledProblem units, Index i, double error, const double* doubt) noexcept:
+    """The gradient of its free variables decides the multiplier, and must do so by more than its error."""
+    cdef const Matrix* rows = &a.data.rows
+    cdef Index k
+    cdef bint has_free = False
+    if not fabs(a.y[i]) * units.scale[units.n + i] * units.objective_scale > error:
+        return False
+    for k in range(rows.start[i], rows.start[i + 1]):
+        if a.state[rows.index[k]] == BASIC:
+            if fabs(rows.value[k] * a.y[i]) > doubt[rows.index[k]]:
+                return True
+            has_free = True
+    return not has_free
+
+
+cdef bint bound_is_strong(Answer a, ScaledProblem units, Index j, double error, double doubt) noexcept:
+    """Whether the multiplier is more than the gradient's doubt and this relative error in y could make it."""
+    cdef const Matrix* A = &a.data.A
+    cdef Index k
+    cdef double pull = a.multiplier_terms[j]
+    for k in range(A.start[j], A.start[j + 1] if a.z[j] else 0):
+        pull += fabs(A.value[k]) / (units.scale[units.n + A.index[k]] * units.objective_scale)
+    return fabs(a.z[j]) > doubt + error * pull
+
+
+cdef int mark_strongly_active(Answer a, ScaledProblem units, double error, Flag* state) except -1:
+    cdef Owner temporary = Owner()
+    cdef const Matrix* H = &a.data.H
+    cdef Index j, k, n = a.data.n
+    cdef double* doubt = temporary.reals(n)   # of the gradient
+    cdef double distance
+    for j in range(n):
+        doubt[j] += error * a.terms[j]
+        if a.state[j] == BASIC:
+            distance = misplacement(a, units, j, error)
+            for k in range(H.start[j], H.start[j + 1]):
+                doubt[H.index[k]] += fabs(H.value[k]) * distance
+    for j in range(n):
+        state[j] = AT_LOWER if is_fixed(a.data, j) or bound_is_strong(a, units, j, error, doubt[j]) else BASIC
+    for j in range(n, a.data.size):
+        state[j] = AT_LOWER if is_fixed(a.data, j) or row_is_strong(a, units, j - n, error, doubt) else BASIC
+    return 0
 
 
 @cython.final
@@ -141,13 +181,10 @@ cdef class Labeller(Owner):
 
     cdef str label(self, Answer answer, bint saw_concavity, double tolerance):
         cdef Problem data = self.model.data
-        cdef Index j
         if self.model.is_convex(self.budget) and (self.model.convexity == Convexity.CONVEX
                                                   or most_loss(data) <= NEGLIGIBLE_LOSS * answer.objective_terms):
             return "global"
         if not saw_concavity and self.is_convex_on_equalities():
             return "global"
-        cdef ScaledProblem units = self.model.require_reference()
-        for j in range(data.size):
-            self.state[j] = AT_LOWER if is_fixed(data, j) or is_strong(answer, units, j, 0.1 * tolerance) else BASIC
+        mark_strongly_active(answer, self.model.require_reference(), 0.1 * tolerance, self.state)
         return "local" if self.on_face.passes(self.model, self.state, 0) else "dead_point"
