@@ -97,6 +97,18 @@ def test_many_variables_reach_their_bounds_in_few_steps(seed):
     check_first_order(problem, result)
 
 
+def test_the_interior_run_waits_for_fronts_that_cross_a_mesh():
+    """Two phases of given volume separate. The error does not fall while their borders move."""
+    side = 120
+    n, line, along = side**2, sp.diags([-1.0, 1.0], [0, 1], shape=(side - 1, side)), sp.eye(side)
+    gradient = sp.vstack([sp.kron(line, along), sp.kron(along, line)])
+    H, c = (gradient.T @ gradient - 0.3 * sp.eye(n)).tocsc(), 0.01 * np.random.default_rng(0).normal(size=n)
+    problem = make_problem(H, c, sp.csc_matrix(np.ones((1, n))), 0.1 * n, 0.1 * n, lb=-1, ub=1)
+    result = problem.solve(max_iter=1000)
+    assert result.minimizer == "local"
+    check_first_order(problem, result)
+
+
 def test_restarts_with_rows_never_end_higher_and_sometimes_lower():
     gains = []
     for problem, _ in samples(lambda *shape: generators.nonconvex(*shape, boxed=True), 40):

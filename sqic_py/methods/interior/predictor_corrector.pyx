@@ -14,7 +14,7 @@ from sqic_py.linalg.products cimport multiply_transposed
 from sqic_py.linalg.sparse cimport column_dot
 
 cdef enum:
-    MAX_ITERATIONS = 250
+    MAX_ITERATIONS = 500
     REFACTORIZATIONS = 5   # in one iteration, each with more regularisation
     PATIENCE = 50          # iterations without a new least error: multipliers may have far to grow
     SHORT_STEPS = 3        # in a row, after which the multipliers are inflated
@@ -23,6 +23,7 @@ cdef enum:
 
 cdef double NEAR = 1e-8
 cdef double FAR = 1e-2
+cdef double FEASIBLE = 1e-4         # nearly enough that a step is for the objective's sake
 cdef double SHORT_STEP = 0.25
 cdef double INFLATION = 100.0
 cdef double MAX_WEIGHT = 1e-8       # of the proximal terms, unless stability needs more
@@ -433,7 +434,8 @@ cdef class PredictorCorrector(Owner):
             inflate(self)
         measure(self)
         adapt_regularisation(self, not residual <= 1)
-        self.since_best += 1
+        # A shifted step seeks a lower objective, not a smaller error, and a front may need many to cross a mesh.
+        self.since_best += not is_shifted(self) or self.primal_error > FEASIBLE
         if self.error < (0.5 if self.error < NEAR else 0.9) * self.best_error:
             self.best_error, self.since_best = self.error, 0
         return self.error < INFINITY
