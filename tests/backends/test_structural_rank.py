@@ -2,7 +2,6 @@
 
 import numpy as np
 import scipy.sparse as sp
-
 from sqic_py.backends.superlu import structural_rank
 
 
