@@ -1,6 +1,7 @@
 """Limits, the callback, the log and Ctrl-C, for every method."""
 
 import _thread
+import gc
 import signal
 import threading
 import traceback
@@ -119,7 +120,9 @@ def long_problem(method):
 def heeds_ctrl_c():
     """A shell starts its background jobs with SIGINT ignored."""
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    gc.disable()  # Python drops an interrupt that lands in a callback of the collector, and Hypothesis installs one.
     yield
+    gc.enable()
     signal.signal(signal.SIGINT, inherited)
 
 
