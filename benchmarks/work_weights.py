@@ -17,7 +17,7 @@ from cliffs import Task, cold_task, tasks
 from problems import Problem
 from report import figure, markdown_table
 from solvers import sqic_input
-from sqic_py.qp.portfolio import observe_turns
+from sqic_py.qp.solving.portfolio import observe_turns
 
 from sqic_py import solve_qp
 

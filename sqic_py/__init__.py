@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 from sqic_py import backends
 from sqic_py.qp.records import Progress, Residuals, Status
 from sqic_py.qp.result import QPResult
-from sqic_py.qp.solver import QPSolver, solve_qp
+from sqic_py.qp.single import solve_qp
+from sqic_py.qp.solver import QPSolver
 
 __version__ = "0.1.0"
 

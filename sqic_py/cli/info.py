@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sqic_py.cli.output import print_json, print_table
+from sqic_py.qp.analysis.convexity import convexity
 from sqic_py.qp.problem import QP, minimized_objective
-from sqic_py.qp.solver import convexity
 
 CONVEXITY_WORDS = {
     "convex": "convex",

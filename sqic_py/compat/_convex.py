@@ -4,10 +4,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from sqic_py.compat._inputs import Matrix
+from sqic_py.qp.analysis.convexity import convexity
 from sqic_py.qp.input.convert import Array
 from sqic_py.qp.input.data import canonical_form
 from sqic_py.qp.input.options import DEFAULTS
-from sqic_py.qp.solver import convexity
 
 # Negative curvature up to this share of the largest entry passes for error in the data. Convex solvers regularize,
 # and so accept such matrices as a covariance rounded to a few digits.

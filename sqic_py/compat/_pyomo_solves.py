@@ -14,9 +14,9 @@ from sqic_py.compat._derivatives import Function
 from sqic_py.compat._inputs import same_matrix
 from sqic_py.compat._pyomo_model import ModelReading
 from sqic_py.compat._terms import Terms, linear_parts, quadratic_form
+from sqic_py.qp.analysis.convexity import convexity
 from sqic_py.qp.description import MAXIMIZING_MESSAGES
 from sqic_py.qp.input.convert import Array
-from sqic_py.qp.solver import convexity
 
 _QUADRATIC_ENDINGS = {
     Status.solved: TerminationCondition.optimal,

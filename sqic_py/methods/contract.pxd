@@ -2,8 +2,8 @@ from sqic_py.core.budget cimport Budget
 from sqic_py.core.memory cimport Owner
 from sqic_py.core.outcome cimport Outcome
 from sqic_py.core.types cimport Index
-from sqic_py.kkt.newton_cache cimport NewtonCache
-from sqic_py.kkt.system cimport Mode
+from sqic_py.kkt.newton.cache cimport NewtonCache
+from sqic_py.kkt.basis.system cimport Mode
 from sqic_py.methods.proposal cimport Proposal
 from sqic_py.model.model cimport Model
 

@@ -19,7 +19,7 @@ from sqic_py.qp.input.labels import align_labels
 from sqic_py.qp.input.mistakes import refusing_foreign_arguments
 from sqic_py.qp.input.options import check_options
 from sqic_py.qp.result import QPResult
-from sqic_py.qp.solver import solve_qp
+from sqic_py.qp.single import solve_qp
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)

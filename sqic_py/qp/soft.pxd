@@ -1,7 +1,7 @@
 from sqic_py.qp.input.data cimport Data
 from sqic_py.qp.input.options cimport Options
 from sqic_py.qp.result cimport QPResult
-from sqic_py.qp.session cimport Session
+from sqic_py.qp.solving.session cimport Session
 
 
 cdef class SoftRows:

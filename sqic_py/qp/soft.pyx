@@ -16,7 +16,7 @@ from sqic_py.core.types cimport Index
 from sqic_py.linalg.exchange cimport new_array
 from sqic_py.linalg.sparse cimport column_dot
 from sqic_py.qp.input.data cimport read_point, with_unit_columns
-from sqic_py.qp.session cimport make_session, split_warm_start
+from sqic_py.qp.solving.session cimport make_session, split_warm_start
 
 cnp.import_array()
 

@@ -1,4 +1,4 @@
-from typing import Any, Literal, Self, Unpack, overload
+from typing import Any, Self, Unpack, overload
 
 from numpy.typing import ArrayLike
 from typing_extensions import disjoint_base
@@ -16,24 +16,8 @@ DENSE: tuple[str]
 FORMAT_VERSION: int
 DESCRIBED_FORMAT_VERSION: int
 
-def solve_qp(
-    H: _Matrix,
-    c: ArrayLike,
-    A: _Matrix = None,
-    l: _Bound = None,
-    u: _Bound = None,
-    *,
-    lb: _Bound = None,
-    ub: _Bound = None,
-    x0: ArrayLike | None = None,
-    warm_start: QPResult | ArrayLike | None = None,
-    **options: Unpack[OptionKeywords],
-) -> QPResult: ...
 def resolve(solver: QPSolver, *, x0: Any, warm_start: Any, **options: Any) -> QPResult: ...
 def optimum_of(solver: QPSolver) -> Optimum: ...
-def convexity(
-    H: _Matrix, c: ArrayLike, A: _Matrix, l: _Bound, u: _Bound, lb: _Bound, ub: _Bound
-) -> Literal["convex", "convex_on_equalities", "nonconvex"]: ...
 
 @disjoint_base
 class QPSolver:

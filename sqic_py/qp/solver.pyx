@@ -1,10 +1,9 @@
-"""The entry points: one problem, and a sequence of problems."""
+"""The entry point for a sequence of problems."""
 
 cimport numpy as cnp
 
 import functools
 import importlib
-import inspect
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,19 +11,18 @@ import scipy.sparse as sp
 from sqic_py.qp.description import Description
 from sqic_py.qp.input import mistakes
 from sqic_py.qp.input.convert import row_indices
-from sqic_py.qp.input.labels import align_axes, align_labels
+from sqic_py.qp.input.labels import align_labels
 from sqic_py.qp.input.patterns import DENSE, pattern_of
+from sqic_py.qp.input.signatures import show_signature
 from sqic_py.qp.result import check_version
 
-from sqic_py.core.budget cimport Budget
 from sqic_py.core.types cimport nonzeros
 from sqic_py.linalg.exchange cimport new_array, to_scipy
-from sqic_py.model.model cimport Model
 from sqic_py.qp.input.data cimport Data, read_data
-from sqic_py.qp.input.options cimport Options, default_options
-from sqic_py.qp.session cimport Session, make_session
+from sqic_py.qp.input.labelled cimport any_labelled, is_labelled
+from sqic_py.qp.input.options cimport Options, default_options, with_aligned_weights
+from sqic_py.qp.solving.session cimport Session, make_session
 from sqic_py.qp.soft cimport SoftRows, check_weight_count
-from sqic_py.qp.verification.curvature cimport Labeller
 
 cnp.import_array()
 
@@ -39,81 +37,6 @@ cdef object analysis(str name):
     """The analyses use the solver, and load on first use."""
     name = "sqic_py.qp.analysis." + name
     return importlib.import_module(name)
-
-
-cdef inline bint is_labelled(value) noexcept:
-    if value is None or value is Ellipsis or cnp.PyArray_CheckExact(value):
-        return False
-    return hasattr(value, "iloc")
-
-
-cdef inline bint any_labelled(H, c, A, l, u, lb, ub) noexcept:
-    return (is_labelled(H) or is_labelled(c) or is_labelled(A) or is_labelled(l) or is_labelled(u)
-            or is_labelled(lb) or is_labelled(ub))
-
-
-cdef Options with_aligned_weights(Options options, soft, row_names):
-    if not is_labelled(soft):
-        return options
-    given = {"soft": soft}
-    align_axes(given, {"soft": None}, row_names)
-    return options.overridden(given)
-
-
-# H and c have defaults only so that a call with P= and q= gets as far as the message that corrects it.
-def solve_qp(H=..., c=..., A=None, l=None, u=None, *, lb=None, ub=None, x0=None, warm_start=None, **options):
-    """Minimize ``x @ H @ x / 2 + c @ x`` subject to ``l <= A @ x <= u`` and ``lb <= x <= ub``.
-
-    Parameters
-    ----------
-    H : (n, n) array_like, sparse matrix or None
-        Symmetric, of any inertia. None makes it a linear program.
-    c : (n,) array_like
-    A : (m, n) array_like or sparse matrix, optional
-    l, u : scalar or array_like, optional
-        Of length m, or of length n + m to bound ``(x; A @ x)``. None, infinity or a magnitude of 1e20 or
-        more marks an absent bound.
-    lb, ub : scalar or (n,) array_like, optional
-    x0 : (n,) array_like, optional
-        Any point. It selects the local minimizer of a nonconvex problem.
-    warm_start : QPResult or (n + m,) array_like, optional
-        An earlier result, or its `working_set`.
-    **options
-        `method`, `kkt`, `backend`, `feasibility_tol`, `optimality_tol`, `phase3`, `triangle`, `max_iter`,
-        `time_limit`, `objective_limit`, `soft`, `restarts`, `seed`, `threads`, `verbose` and `callback`, as
-        docs/api.md describes them.
-
-    Returns
-    -------
-    QPResult
-        Its `status` tells the outcome, also for a problem that has no solution.
-
-    Raises
-    ------
-    ValueError, TypeError
-        For malformed input, with the argument and the first bad index.
-
-    Examples
-    --------
-    >>> from sqic_py import solve_qp
-    >>> result = solve_qp([[2, 0], [0, 4]], [-2, 0], [[1, 1]], 1, 1, lb=0)
-    >>> print(result.status, result.x.round(12))
-    solved [1. 0.]
-    """
-    cdef Options checked = default_options().overridden(options)
-    if H is Ellipsis or c is Ellipsis:
-        raise TypeError("solve_qp needs both H and c; H is None for a linear program, and a QP has its own solve()")
-    description = None
-    if any_labelled(H, c, A, l, u, lb, ub) or is_labelled(x0):
-        H, c, A, l, u, lb, ub, x0, variables, rows = align_labels(H, c, A, l, u, lb, ub, x0)
-        description = Description(variable_names=variables, row_names=rows)
-        checked = with_aligned_weights(checked, options.get("soft"), rows)
-    cdef Session session = make_session(read_data(None, H, c, A, l, u, lb, ub, checked.triangle))
-    if checked.soft is None:
-        result = session.solve(checked, x0, warm_start)
-    else:
-        result = (<SoftRows>SoftRows.__new__(SoftRows)).solve(session, checked, x0, warm_start)
-    return result if description is None else description.with_names(result)
 
 
 cdef inline object pattern_as_given(matrix):
@@ -489,22 +412,4 @@ cdef dict vectors_of(QPSolver solver):
             "ub": new_array(data.upper, n), "u": new_array(data.upper + n, m)}
 
 
-cdef int show_signature(function, tuple required) except -1:
-    """Hides from help() the defaults and the keywords that are there only for the sake of a message."""
-    function.__signature__ = inspect.Signature([
-        parameter.replace(default=parameter.empty) if name in required else parameter
-        for name, parameter in inspect.signature(function).parameters.items() if name != "others"])
-    return 0
-
-
-show_signature(solve_qp, ("H", "c"))
 show_signature(QPSolver.update, ())
-
-
-def convexity(H, c, A, l, u, lb, ub):
-    """What a factorization proves: "convex", "convex_on_equalities" or "nonconvex"."""
-    cdef Model model = Model(read_data(None, H, c, A, l, u, lb, ub, None))
-    cdef Budget budget = Budget()
-    if model.is_convex(budget):
-        return "convex"
-    return "convex_on_equalities" if Labeller(model, budget).is_convex_on_equalities() else "nonconvex"

@@ -9,8 +9,8 @@ from sqic_py.core.budget cimport Budget
 from sqic_py.core.memory cimport Owner
 from sqic_py.core.outcome cimport Outcome
 from sqic_py.core.types cimport Index, Vector
-from sqic_py.kkt.newton_system cimport NewtonSystem
-from sqic_py.kkt.system cimport KKTSystem, Mode
+from sqic_py.kkt.newton.system cimport NewtonSystem
+from sqic_py.kkt.basis.system cimport KKTSystem, Mode
 from sqic_py.model.problem cimport Problem
 
 

@@ -1,5 +1,5 @@
 from sqic_py.core.outcome cimport Outcome
-from sqic_py.kkt.system cimport KKTSystem
+from sqic_py.kkt.basis.system cimport KKTSystem
 from sqic_py.core.types cimport Flag, Index
 from sqic_py.methods.active_set.dual cimport Dual
 from sqic_py.methods.active_set.iterate cimport Iterate

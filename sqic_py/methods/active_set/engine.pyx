@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 
 from sqic_py.core.budget cimport Budget, Phase, is_overdue
 from sqic_py.core.outcome cimport is_interruption
-from sqic_py.kkt.temporary cimport with_temporary_constraints
+from sqic_py.kkt.basis.temporary cimport with_temporary_constraints
 from sqic_py.linalg.sparse cimport column_dot
 from sqic_py.methods.active_set.phase1 cimport classify, crash, end_phase_1, iterate_phase_1, start_phase_1
 from sqic_py.methods.active_set.ratio_test cimport RatioTest

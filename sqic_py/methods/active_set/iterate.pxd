@@ -3,7 +3,7 @@ from libc.math cimport fabs
 from sqic_py.core.budget cimport Budget, Phase
 from sqic_py.core.outcome cimport Outcome
 from sqic_py.core.types cimport Flag, Index, Vector
-from sqic_py.kkt.system cimport KKTSystem
+from sqic_py.kkt.basis.system cimport KKTSystem
 from sqic_py.linalg.refinement cimport Refinable
 from sqic_py.model.problem cimport AT_LOWER, AT_UPPER, HELD, Problem
 

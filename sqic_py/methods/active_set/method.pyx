@@ -9,8 +9,8 @@ from sqic_py.core.tolerances cimport DOUBTFUL_CURVATURE, EPSILON, FLAT
 from sqic_py.core.types cimport Index
 from sqic_py.core.work cimport COPY_WORK, OBJECT_WORK, PRECISE_WORK
 from sqic_py.kkt.factors cimport FixedKKTFactors, ReducedHessianFactors
-from sqic_py.kkt.newton_form cimport NewtonCost
-from sqic_py.kkt.system cimport Cost, KKTSystem, choose_cost, guess_block_cost
+from sqic_py.kkt.newton.form cimport NewtonCost
+from sqic_py.kkt.basis.system cimport Cost, KKTSystem, choose_cost, guess_block_cost
 from sqic_py.linalg.dense cimport norm
 from sqic_py.methods.active_set.engine cimport Engine, Route, Stage
 from sqic_py.methods.active_set.iterate cimport Iterate

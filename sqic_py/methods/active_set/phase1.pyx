@@ -7,7 +7,7 @@ so they may be shifted and perturbed freely, and these lead to one that suits ph
 from libc.math cimport INFINITY, fabs
 
 from sqic_py.model.problem cimport AT_LOWER, AT_UPPER, BASIC, HELD, is_linear
-from sqic_py.kkt.system cimport Mode
+from sqic_py.kkt.basis.system cimport Mode
 from sqic_py.linalg.sparse cimport column_dot, column_norm
 from sqic_py.core.types cimport NONE, Flag, Index, Matrix, column_length
 from sqic_py.core.budget cimport Phase

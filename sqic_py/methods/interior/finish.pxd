@@ -1,5 +1,5 @@
 from sqic_py.core.types cimport Flag, Index
-from sqic_py.kkt.newton_system cimport NewtonSystem
+from sqic_py.kkt.newton.system cimport NewtonSystem
 from sqic_py.linalg.refinement cimport Refinable
 from sqic_py.model.problem cimport Problem
 

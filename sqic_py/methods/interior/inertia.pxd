@@ -1,6 +1,6 @@
 from sqic_py.core.memory cimport Owner
 from sqic_py.core.types cimport Flag
-from sqic_py.kkt.newton_system cimport NewtonSystem
+from sqic_py.kkt.newton.system cimport NewtonSystem
 
 cdef double OPEN_RANGE   # scaled bounds this far apart say nothing of where a variable lies
 

@@ -8,8 +8,8 @@ from sqic_py.core.budget cimport is_overdue
 from sqic_py.core.outcome cimport Outcome, is_user_limit
 from sqic_py.core.tolerances cimport ACCURATE
 from sqic_py.core.types cimport Index
-from sqic_py.kkt.newton_form cimport NewtonCost
-from sqic_py.kkt.system cimport Mode
+from sqic_py.kkt.newton.form cimport NewtonCost
+from sqic_py.kkt.basis.system cimport Mode
 from sqic_py.linalg.dense cimport norm
 from sqic_py.methods.contract cimport Choice, Context, Report, Settings, Verdict
 from sqic_py.methods.interior.certificates cimport NullVector

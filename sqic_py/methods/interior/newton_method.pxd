@@ -1,6 +1,6 @@
 from sqic_py.core.outcome cimport Outcome
 from sqic_py.core.types cimport Flag
-from sqic_py.kkt.newton_cache cimport NewtonCache
+from sqic_py.kkt.newton.cache cimport NewtonCache
 from sqic_py.methods.contract cimport Method
 from sqic_py.methods.interior.finish cimport ExactFinish
 from sqic_py.methods.proposal cimport Proposal

@@ -2,7 +2,7 @@ from sqic_py.model.problem cimport Problem
 from sqic_py.core.budget cimport Budget
 from sqic_py.core.memory cimport Owner
 from sqic_py.core.types cimport Flag, Index
-from sqic_py.kkt.newton_system cimport NewtonSystem
+from sqic_py.kkt.newton.system cimport NewtonSystem
 from sqic_py.methods.interior.inertia cimport InertiaCorrection
 
 cdef struct Move:

@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs, log
 
 from sqic_py.core.outcome cimport Outcome, is_user_limit
 from sqic_py.core.types cimport Index, nonzeros
-from sqic_py.kkt.newton_form cimport NewtonCost
+from sqic_py.kkt.newton.form cimport NewtonCost
 from sqic_py.methods.contract cimport Choice, Settings, is_automatic
 from sqic_py.methods.interior.certificates cimport NullVector
 from sqic_py.methods.interior.finish cimport FINISH_WEIGHT, ExactFinish, round_work

@@ -12,7 +12,7 @@ from sqic_py.core.memory cimport Owner
 from sqic_py.core.outcome cimport Outcome
 from sqic_py.core.types cimport Flag, Index, Matrix, column_length, is_run
 from sqic_py.core.work cimport OBJECT_WORK, VECTOR_WORK
-from sqic_py.kkt.newton_form cimport NewtonCost
+from sqic_py.kkt.newton.form cimport NewtonCost
 from sqic_py.linalg.dense cimport axpy, dot, norm
 from sqic_py.linalg.sparse cimport add_column_to_dense, column_dot
 from sqic_py.methods.contract cimport Choice, Context, Method, Settings, is_automatic, wants_central_start

@@ -13,7 +13,8 @@ from sqic_py.qp.input.labels import align_axes
 from sqic_py.qp.input.options import check_options
 from sqic_py.qp.records import Status
 from sqic_py.qp.result import QPResult
-from sqic_py.qp.solver import QPSolver, solve_qp
+from sqic_py.qp.single import solve_qp
+from sqic_py.qp.solver import QPSolver
 
 if TYPE_CHECKING:
     from sqic_py.qp.problem import QP

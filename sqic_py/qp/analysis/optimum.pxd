@@ -2,7 +2,7 @@ from sqic_py.core.memory cimport Owner
 from sqic_py.core.types cimport Index
 from sqic_py.methods.active_set.engine cimport Engine
 from sqic_py.qp.analysis.face cimport Face
-from sqic_py.qp.session cimport Session
+from sqic_py.qp.solving.session cimport Session
 
 
 cdef class Optimum(Owner):

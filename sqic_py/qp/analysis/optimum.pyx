@@ -8,8 +8,8 @@ from libc.string cimport memcpy, memset
 from sqic_py.core.budget cimport Budget
 from sqic_py.core.outcome cimport Outcome
 from sqic_py.core.types cimport Flag
-from sqic_py.kkt.newton_cache cimport NewtonCache
-from sqic_py.kkt.system cimport KKTSystem, Mode
+from sqic_py.kkt.newton.cache cimport NewtonCache
+from sqic_py.kkt.basis.system cimport KKTSystem, Mode
 from sqic_py.linalg.dense cimport norm
 from sqic_py.linalg.exchange cimport new_array
 from sqic_py.linalg.products cimport multiply_transposed

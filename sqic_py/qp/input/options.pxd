@@ -17,3 +17,5 @@ cdef class Options:
 
 
 cdef Options default_options()
+# With the weights of soft rows, if those have labels, in the order of the rows.
+cdef Options with_aligned_weights(Options options, soft, row_names)

@@ -12,9 +12,11 @@ import numpy as np
 from sqic_py.backends.registry import NAMES, factorizer_class
 from sqic_py.qp.input import convert, mistakes
 from sqic_py.qp.input.convert import real_vector
+from sqic_py.qp.input.labels import align_axes
 
-from sqic_py.kkt.system cimport Mode
+from sqic_py.kkt.basis.system cimport Mode
 from sqic_py.methods.contract cimport Choice
+from sqic_py.qp.input.labelled cimport is_labelled
 
 cnp.import_array()
 
@@ -177,6 +179,14 @@ DEFAULT.given = {}
 
 cdef Options default_options():
     return DEFAULT
+
+
+cdef Options with_aligned_weights(Options options, soft, row_names):
+    if not is_labelled(soft):
+        return options
+    given = {"soft": soft}
+    align_axes(given, {"soft": None}, row_names)
+    return options.overridden(given)
 
 
 def check_options(options):

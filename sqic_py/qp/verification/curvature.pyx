@@ -7,8 +7,8 @@ from libc.string cimport memcmp, memcpy
 from sqic_py.core.outcome cimport Outcome
 from sqic_py.core.tolerances cimport DOUBTFUL_CURVATURE, FLAT
 from sqic_py.core.types cimport Index, Matrix, scatter_of
-from sqic_py.kkt.newton_system cimport NewtonSystem
-from sqic_py.kkt.system cimport KKTSystem, Mode
+from sqic_py.kkt.newton.system cimport NewtonSystem
+from sqic_py.kkt.basis.system cimport KKTSystem, Mode
 from sqic_py.linalg.cholesky cimport LEAST_CURVATURE
 from sqic_py.model.convexity cimport Convexity, looks_convex
 from sqic_py.model.problem cimport AT_LOWER, BASIC, Problem, is_fixed

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sqic_py.qp.records import Status
-from sqic_py.qp.solver import solve_qp
+from sqic_py.qp.single import solve_qp
 from sqic_py.sqp.model.arrays import Vector
 from sqic_py.sqp.model.functions import Function
 from sqic_py.sqp.model.ranges import read_range

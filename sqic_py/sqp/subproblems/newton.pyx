@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 
 from sqic_py.core.budget cimport Budget
 from sqic_py.core.types cimport Flag, Index
-from sqic_py.kkt.newton_system cimport NewtonSystem
+from sqic_py.kkt.newton.system cimport NewtonSystem
 from sqic_py.linalg.dense cimport norm
 from sqic_py.linalg.exchange cimport new_array
 from sqic_py.methods.interior.finish cimport FINISH_WEIGHT, ExactFinish

@@ -1,10 +1,10 @@
 from sqic_py.core.budget cimport Budget
 from sqic_py.core.outcome cimport Outcome
 from sqic_py.core.types cimport Flag, Index, Vector
-from sqic_py.kkt.block_lu cimport BlockLU
+from sqic_py.kkt.basis.block_lu cimport BlockLU
 from sqic_py.kkt.factors cimport Factors
-from sqic_py.kkt.solver cimport KKTSolver
-from sqic_py.kkt.variable_reduction cimport VariableReduction
+from sqic_py.kkt.basis.solver cimport KKTSolver
+from sqic_py.kkt.basis.variable_reduction cimport VariableReduction
 from sqic_py.model.problem cimport Problem
 
 cdef enum Mode:

@@ -1,6 +1,6 @@
 from sqic_py.backends.factorizer cimport Factorizer
 from sqic_py.core.types cimport Flag, Matrix, Vector
-from sqic_py.kkt.newton_form cimport NewtonForm
+from sqic_py.kkt.newton.form cimport NewtonForm
 
 
 cdef class BackendNewton(NewtonForm):

@@ -1,5 +1,5 @@
 from sqic_py.core.types cimport Flag, Index
-from sqic_py.kkt.newton_form cimport NewtonForm
+from sqic_py.kkt.newton.form cimport NewtonForm
 from sqic_py.linalg.elimination_tree cimport EliminationTree
 from sqic_py.linalg.ldl cimport LDL
 

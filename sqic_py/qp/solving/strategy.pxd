@@ -1,5 +1,5 @@
 from sqic_py.methods.proposal cimport Proposal
-from sqic_py.qp.portfolio cimport Portfolio
+from sqic_py.qp.solving.portfolio cimport Portfolio
 from sqic_py.qp.verification.verifier cimport Verifier
 
 

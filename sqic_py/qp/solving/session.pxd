@@ -3,11 +3,11 @@ from sqic_py.methods.proposal cimport Proposal
 from sqic_py.model.model cimport Model
 from sqic_py.qp.input.data cimport Data
 from sqic_py.qp.input.options cimport Options
-from sqic_py.qp.portfolio cimport Portfolio
+from sqic_py.qp.solving.portfolio cimport Portfolio
 from sqic_py.qp.result cimport QPResult
 from sqic_py.qp.verification.curvature cimport Labeller
 from sqic_py.qp.verification.verifier cimport Verifier
-from sqic_py.qp.watcher cimport Watcher
+from sqic_py.qp.solving.watcher cimport Watcher
 
 
 cdef class Session:

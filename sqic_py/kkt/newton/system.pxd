@@ -1,9 +1,9 @@
 from sqic_py.backends.factorizer cimport Factorizer
 from sqic_py.core.budget cimport Budget
 from sqic_py.core.types cimport Flag, Index
-from sqic_py.kkt.condensed_newton cimport CondensedNewton
-from sqic_py.kkt.newton_form cimport NewtonCost, NewtonForm
-from sqic_py.kkt.sparse_newton cimport SparseNewton
+from sqic_py.kkt.newton.condensed cimport CondensedNewton
+from sqic_py.kkt.newton.form cimport NewtonCost, NewtonForm
+from sqic_py.kkt.newton.sparse cimport SparseNewton
 from sqic_py.linalg.elimination_tree cimport EliminationTree
 from sqic_py.linalg.refinement cimport Refinable
 from sqic_py.model.problem cimport Problem

@@ -5,15 +5,15 @@ from libc.string cimport memcpy
 
 from sqic_py.core.outcome cimport Outcome
 from sqic_py.core.types cimport Index
-from sqic_py.kkt.newton_cache cimport NewtonCache
-from sqic_py.kkt.system cimport Mode
+from sqic_py.kkt.newton.cache cimport NewtonCache
+from sqic_py.kkt.basis.system cimport Mode
 from sqic_py.methods.contract cimport Choice, Context
 from sqic_py.methods.proposal cimport Proposal
 from sqic_py.model.model cimport Model
 from sqic_py.model.problem cimport Problem
 from sqic_py.model.scaling cimport ScaledProblem
-from sqic_py.qp.portfolio cimport Portfolio
-from sqic_py.qp.strategy cimport run_methods
+from sqic_py.qp.solving.portfolio cimport Portfolio
+from sqic_py.qp.solving.strategy cimport run_methods
 from sqic_py.qp.verification.answer cimport Answer
 
 cdef double DOUBTFUL = 100.0   # tolerances by which a row may be violated before its size must excuse it

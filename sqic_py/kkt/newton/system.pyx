@@ -7,7 +7,7 @@ from libc.string cimport memcpy, memset
 from sqic_py.core.budget cimport charge, count_factorization
 from sqic_py.core.tolerances cimport EPSILON
 from sqic_py.core.types cimport column_length
-from sqic_py.kkt.backend_newton cimport BackendNewton
+from sqic_py.kkt.newton.backend cimport BackendNewton
 from sqic_py.linalg.dense cimport axpy, either, norm
 from sqic_py.linalg.ldl cimport PivotRule
 from sqic_py.linalg.products cimport add_matrix_product, multiply_transposed

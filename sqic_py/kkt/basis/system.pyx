@@ -7,7 +7,7 @@ from sqic_py.core.memory cimport Owner
 from sqic_py.core.types cimport nonzeros
 from sqic_py.core.work cimport ANALYSIS_WORK, BLAS3_WORK, PYTHON_WORK, VECTOR_WORK
 from sqic_py.kkt.factors cimport FixedKKTFactors, KeptAnalysis, ReducedHessianFactors, Succession
-from sqic_py.kkt.temporary cimport hold_variables
+from sqic_py.kkt.basis.temporary cimport hold_variables
 from sqic_py.linalg.dense cimport norm
 from sqic_py.linalg.sparse cimport insert
 from sqic_py.model.model cimport Model

@@ -1,7 +1,7 @@
 from sqic_py.backends.safeguard cimport FixedFactor, Trust
 from sqic_py.core.outcome cimport Outcome
 from sqic_py.kkt.factors cimport FixedKKTFactors
-from sqic_py.kkt.solver cimport KKTSolver
+from sqic_py.kkt.basis.solver cimport KKTSolver
 from sqic_py.linalg.bordered_qr cimport BorderedQR
 from sqic_py.core.types cimport Flag, Index, Matrix, Pool, Vector
 

@@ -13,18 +13,18 @@ import numpy as np
 
 from sqic_py.core.outcome cimport Outcome, is_user_limit
 from sqic_py.core.types cimport Index
-from sqic_py.kkt.newton_cache cimport NewtonCache
+from sqic_py.kkt.newton.cache cimport NewtonCache
 from sqic_py.linalg.dense cimport axpy, norm
 from sqic_py.linalg.sparse cimport add_column_to_dense, scaled_norm
 from sqic_py.methods.contract cimport Choice, Settings
 from sqic_py.model.evaluation cimport objective_at
 from sqic_py.model.model cimport Model
 from sqic_py.model.problem cimport BASIC, Problem, is_fixed
-from sqic_py.qp.portfolio cimport Portfolio
-from sqic_py.qp.strategy cimport run_methods
+from sqic_py.qp.solving.portfolio cimport Portfolio
+from sqic_py.qp.solving.strategy cimport run_methods
 from sqic_py.qp.verification.answer cimport SMALL
 from sqic_py.qp.verification.verifier cimport Verifier
-from sqic_py.qp.watcher cimport Watcher
+from sqic_py.qp.solving.watcher cimport Watcher
 
 cnp.import_array()
 

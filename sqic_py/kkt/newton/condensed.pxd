@@ -1,5 +1,5 @@
 from sqic_py.core.types cimport Flag, Index, Matrix
-from sqic_py.kkt.newton_form cimport NewtonForm
+from sqic_py.kkt.newton.form cimport NewtonForm
 from sqic_py.linalg.dense_ldl cimport DenseLDL
 
 cdef struct Leaf:

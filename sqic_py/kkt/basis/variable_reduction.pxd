@@ -1,6 +1,6 @@
 from sqic_py.core.outcome cimport Outcome
 from sqic_py.kkt.factors cimport ReducedHessianFactors
-from sqic_py.kkt.solver cimport KKTSolver
+from sqic_py.kkt.basis.solver cimport KKTSolver
 from sqic_py.linalg.basis_lu cimport BasisLU
 from sqic_py.linalg.cholesky cimport UpdatedCholesky
 from sqic_py.linalg.markowitz cimport Markowitz

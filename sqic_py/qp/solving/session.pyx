@@ -12,16 +12,16 @@ from sqic_py.core.memory cimport Owner
 from sqic_py.core.outcome cimport Outcome, is_user_limit
 from sqic_py.core.types cimport NONE, Flag, Index, nonzeros
 from sqic_py.kkt.factors cimport Succession
-from sqic_py.kkt.newton_cache cimport NewtonCache
+from sqic_py.kkt.newton.cache cimport NewtonCache
 from sqic_py.linalg.exchange cimport new_array
 from sqic_py.linalg.panel cimport BAND
 from sqic_py.methods.contract cimport Choice, Report, Settings
 from sqic_py.model.convexity cimport Convexity
-from sqic_py.qp.feasibility cimport confirm_feasibility
+from sqic_py.qp.solving.feasibility cimport confirm_feasibility
 from sqic_py.qp.input.data cimport read_point, with_rows
-from sqic_py.qp.reporting cimport make_result, new_working_set, refuse_crossed_bounds
-from sqic_py.qp.restarts cimport search_lower
-from sqic_py.qp.strategy cimport run_methods
+from sqic_py.qp.solving.reporting cimport make_result, new_working_set, refuse_crossed_bounds
+from sqic_py.qp.solving.restarts cimport search_lower
+from sqic_py.qp.solving.strategy cimport run_methods
 from sqic_py.qp.verification.answer cimport Answer
 from sqic_py.qp.verification.curvature cimport passes_for_convex
 

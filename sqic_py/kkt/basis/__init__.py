@@ -1,0 +1,1 @@
+"""Solvers for the KKT system of a basis that changes by one variable at a time. Internal."""

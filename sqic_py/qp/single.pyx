@@ -1,0 +1,74 @@
+"""The entry point for one problem."""
+
+cimport numpy as cnp
+
+from sqic_py.qp.description import Description
+from sqic_py.qp.input.labels import align_labels
+from sqic_py.qp.input.signatures import show_signature
+
+from sqic_py.qp.input.data cimport read_data
+from sqic_py.qp.input.labelled cimport any_labelled, is_labelled
+from sqic_py.qp.input.options cimport Options, default_options, with_aligned_weights
+from sqic_py.qp.soft cimport SoftRows
+from sqic_py.qp.solving.session cimport Session, make_session
+
+cnp.import_array()
+
+
+# H and c have defaults only so that a call with P= and q= gets as far as the message that corrects it.
+def solve_qp(H=..., c=..., A=None, l=None, u=None, *, lb=None, ub=None, x0=None, warm_start=None, **options):
+    """Minimize ``x @ H @ x / 2 + c @ x`` subject to ``l <= A @ x <= u`` and ``lb <= x <= ub``.
+
+    Parameters
+    ----------
+    H : (n, n) array_like, sparse matrix or None
+        Symmetric, of any inertia. None makes it a linear program.
+    c : (n,) array_like
+    A : (m, n) array_like or sparse matrix, optional
+    l, u : scalar or array_like, optional
+        Of length m, or of length n + m to bound ``(x; A @ x)``. None, infinity or a magnitude of 1e20 or
+        more marks an absent bound.
+    lb, ub : scalar or (n,) array_like, optional
+    x0 : (n,) array_like, optional
+        Any point. It selects the local minimizer of a nonconvex problem.
+    warm_start : QPResult or (n + m,) array_like, optional
+        An earlier result, or its `working_set`.
+    **options
+        `method`, `kkt`, `backend`, `feasibility_tol`, `optimality_tol`, `phase3`, `triangle`, `max_iter`,
+        `time_limit`, `objective_limit`, `soft`, `restarts`, `seed`, `threads`, `verbose` and `callback`, as
+        docs/api.md describes them.
+
+    Returns
+    -------
+    QPResult
+        Its `status` tells the outcome, also for a problem that has no solution.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For malformed input, with the argument and the first bad index.
+
+    Examples
+    --------
+    >>> from sqic_py import solve_qp
+    >>> result = solve_qp([[2, 0], [0, 4]], [-2, 0], [[1, 1]], 1, 1, lb=0)
+    >>> print(result.status, result.x.round(12))
+    solved [1. 0.]
+    """
+    cdef Options checked = default_options().overridden(options)
+    if H is Ellipsis or c is Ellipsis:
+        raise TypeError("solve_qp needs both H and c; H is None for a linear program, and a QP has its own solve()")
+    description = None
+    if any_labelled(H, c, A, l, u, lb, ub) or is_labelled(x0):
+        H, c, A, l, u, lb, ub, x0, variables, rows = align_labels(H, c, A, l, u, lb, ub, x0)
+        description = Description(variable_names=variables, row_names=rows)
+        checked = with_aligned_weights(checked, options.get("soft"), rows)
+    cdef Session session = make_session(read_data(None, H, c, A, l, u, lb, ub, checked.triangle))
+    if checked.soft is None:
+        result = session.solve(checked, x0, warm_start)
+    else:
+        result = (<SoftRows>SoftRows.__new__(SoftRows)).solve(session, checked, x0, warm_start)
+    return result if description is None else description.with_names(result)
+
+
+show_signature(solve_qp, ("H", "c"))
