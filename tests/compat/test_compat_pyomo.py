@@ -5,9 +5,9 @@ import pyomo.environ as pyo
 import pytest
 from numpy.testing import assert_allclose
 
-from sqic_py.compat._derivatives import ELEMENTARY, Function
-from sqic_py.compat._pyomo_expressions import ExpressionReader
+from sqic_py.compat.expressions.derivatives import ELEMENTARY, Function
 from sqic_py.compat.pyomo import register
+from sqic_py.compat.pyomo._expressions import ExpressionReader
 
 Ending = pyo.TerminationCondition
 
@@ -121,7 +121,7 @@ def test_every_change_is_followed(solver):
 def test_a_second_solve_reads_only_what_changed(solver, monkeypatch):
     model, reader = projection(), ExpressionReader()
     spy = Mock(wraps=reader, variables=reader.variables, leaves=reader.leaves)
-    monkeypatch.setattr("sqic_py.compat._pyomo_model.ExpressionReader", lambda: spy)
+    monkeypatch.setattr("sqic_py.compat.pyomo._model.ExpressionReader", lambda: spy)
     solver.solve(model)
     spy.reset_mock()
     assert (solver.solve(model).solver.iterations, spy.mock_calls) == (0, [])

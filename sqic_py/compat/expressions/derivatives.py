@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sqic_py.compat._terms import Call, Terms, linear_parts
+from sqic_py.compat.expressions.terms import Call, Terms, linear_parts
 from sqic_py.qp.input.convert import Array
 
 # The value and two derivatives of each function.

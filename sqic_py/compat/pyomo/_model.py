@@ -11,8 +11,8 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr import EqualityExpression, InequalityExpression
 from pyomo.core.expr.numvalue import is_potentially_variable, native_numeric_types
 
-from sqic_py.compat._pyomo_expressions import ExpressionReader
-from sqic_py.compat._terms import Terms
+from sqic_py.compat.expressions.terms import Terms
+from sqic_py.compat.pyomo._expressions import ExpressionReader
 from sqic_py.qp.input.convert import Array
 
 # A row, or −1 for the objective, and whether its body is meant and not its bounds.

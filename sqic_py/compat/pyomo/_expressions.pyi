@@ -1,6 +1,6 @@
 from typing import Any, final
 
-from sqic_py.compat._terms import Terms
+from sqic_py.compat.expressions.terms import Terms
 
 __all__ = ["ExpressionReader"]
 

@@ -10,10 +10,10 @@ from pyomo.opt import TerminationCondition
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from sqic_py import QPSolver, Status, minimize
-from sqic_py.compat._derivatives import Function
 from sqic_py.compat._inputs import same_matrix
-from sqic_py.compat._pyomo_model import ModelReading
-from sqic_py.compat._terms import Terms, linear_parts, quadratic_form
+from sqic_py.compat.expressions.derivatives import Function
+from sqic_py.compat.expressions.terms import Terms, linear_parts, quadratic_form
+from sqic_py.compat.pyomo._model import ModelReading
 from sqic_py.qp.analysis.convexity import convexity
 from sqic_py.qp.description import MAXIMIZING_MESSAGES
 from sqic_py.qp.input.convert import Array

@@ -7,8 +7,8 @@ import math
 from pyomo.core import expr
 from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable, native_numeric_types, value
 
-from sqic_py.compat._derivatives import ELEMENTARY
-from sqic_py.compat._terms import Call, Terms
+from sqic_py.compat.expressions.derivatives import ELEMENTARY
+from sqic_py.compat.expressions.terms import Call, Terms
 
 __all__ = ["ExpressionReader"]
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from sqic_py import Gradients, QPSolver
 from sqic_py.compat._inputs import read_vector
-from sqic_py.compat._osqp_adjoint import matrix_gradients
-from sqic_py.compat._osqp_codes import (
+from sqic_py.compat.osqp._adjoint import matrix_gradients
+from sqic_py.compat.osqp._codes import (
     OSQPException,
     SolverError,
     SolverStatus,
@@ -21,9 +21,9 @@ from sqic_py.compat._osqp_codes import (
     constant,
     default_algebra,
 )
-from sqic_py.compat._osqp_problem import Problem, read_problem, sort_in_place, with_entries
-from sqic_py.compat._osqp_results import Results, make_results
-from sqic_py.compat._osqp_settings import Settings
+from sqic_py.compat.osqp._problem import Problem, read_problem, sort_in_place, with_entries
+from sqic_py.compat.osqp._results import Results, make_results
+from sqic_py.compat.osqp._settings import Settings
 from sqic_py.qp.input.convert import Array, dense_matrix
 
 __all__ = [

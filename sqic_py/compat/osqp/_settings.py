@@ -6,7 +6,7 @@ import warnings
 from typing import Any
 
 from sqic_py.compat._convex import tolerance
-from sqic_py.compat._osqp_codes import OSQPException, SolverError
+from sqic_py.compat.osqp._codes import OSQPException, SolverError
 
 OLD_NAMES = {"polish": "polishing", "warm_start": "warm_starting"}
 

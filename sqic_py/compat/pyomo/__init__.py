@@ -12,8 +12,8 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import Solution, SolutionStatus, SolverFactory, SolverResults, SolverStatus, TerminationCondition
 
 import sqic_py
-from sqic_py.compat._pyomo_model import ModelReading
-from sqic_py.compat._pyomo_solves import Outcome, Resolver
+from sqic_py.compat.pyomo._model import ModelReading
+from sqic_py.compat.pyomo._solves import Outcome, Resolver
 
 __all__ = ["register"]
 

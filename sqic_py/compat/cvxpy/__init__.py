@@ -61,7 +61,7 @@ def register() -> None:
     defines.SOLVER_MAP_QP[_NAME] = SQIC()
     lists = [defines.QP_SOLVERS, defines.INSTALLED_SOLVERS]
     if hasattr(defines, "SOLVER_MAP_NLP"):
-        from sqic_py.compat._cvxpy_nlp import NonlinearSQIC
+        from sqic_py.compat.cvxpy._nlp import NonlinearSQIC
 
         defines.SOLVER_MAP_NLP[_NAME] = NonlinearSQIC(SQIC())
         lists.append(defines.NLP_SOLVERS)

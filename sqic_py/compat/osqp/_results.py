@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from sqic_py import QPResult, Status
-from sqic_py.compat._osqp_codes import INFINITY, SolverStatus
-from sqic_py.compat._osqp_problem import Problem
-from sqic_py.compat._osqp_settings import Settings
+from sqic_py.compat.osqp._codes import INFINITY, SolverStatus
+from sqic_py.compat.osqp._problem import Problem
+from sqic_py.compat.osqp._settings import Settings
 from sqic_py.qp.input.convert import Array
 
 STATUSES = {

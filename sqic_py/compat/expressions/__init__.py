@@ -1,0 +1,1 @@
+"""Algebraic expressions and their derivatives, for the interfaces of modelling languages."""
