@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sqic_py.cli.output import printable
-from sqic_py.formats.storage import replacing
+from sqic_py.formats.io.storage import replacing
 from sqic_py.qp.records import Progress
 
 SUFFIXES = (".png", ".svg", ".pdf")

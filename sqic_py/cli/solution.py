@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sqic_py.cli.output import json_text, printable
-from sqic_py.formats.storage import replacing
+from sqic_py.formats.io.storage import replacing
 from sqic_py.qp.problem import QP, labels
 from sqic_py.qp.result import QPResult
 

@@ -3,15 +3,15 @@
 import re
 from pathlib import PurePath, PurePosixPath
 
+from sqic_py.formats.arrays.mat import read_mat
+from sqic_py.formats.arrays.npz import read_npz
 from sqic_py.formats.errors import FileFormatError
-from sqic_py.formats.lp_reader import read_lp
-from sqic_py.formats.lp_syntax import SENSE_WORD
-from sqic_py.formats.mat import read_mat
-from sqic_py.formats.mps_reader import read_mps
-from sqic_py.formats.npz import read_npz
-from sqic_py.formats.storage import GZIP_MAGIC, MAX_DEFLATE_RATIO, gunzipped
-from sqic_py.formats.text import to_utf8
-from sqic_py.formats.zip_archive import ZIP_MAGIC, extract_within, open_archive, problem_member
+from sqic_py.formats.io.storage import GZIP_MAGIC, MAX_DEFLATE_RATIO, gunzipped
+from sqic_py.formats.io.text import to_utf8
+from sqic_py.formats.io.zip_archive import ZIP_MAGIC, extract_within, open_archive, problem_member
+from sqic_py.formats.lp.reader import read_lp
+from sqic_py.formats.lp.syntax import SENSE_WORD
+from sqic_py.formats.mps.reader import read_mps
 from sqic_py.qp.problem import QP, labels
 
 SUFFIXES = (".mps", ".qps", ".lp", ".mat", ".npz")

@@ -11,14 +11,14 @@ from functools import partial
 from pathlib import Path
 from typing import IO, BinaryIO
 
+from sqic_py.formats.arrays.mat import write_mat
+from sqic_py.formats.arrays.npz import write_npz
 from sqic_py.formats.detection import format_suffix, is_gzip_name, parse
 from sqic_py.formats.errors import FileFormatError
-from sqic_py.formats.lp_writer import write_lp
-from sqic_py.formats.mat import write_mat
-from sqic_py.formats.mps_writer import write_mps
-from sqic_py.formats.npz import write_npz
-from sqic_py.formats.storage import read_stream, replacing
-from sqic_py.formats.text import check_encoding
+from sqic_py.formats.io.storage import read_stream, replacing
+from sqic_py.formats.io.text import check_encoding
+from sqic_py.formats.lp.writer import write_lp
+from sqic_py.formats.mps.writer import write_mps
 from sqic_py.qp.problem import QP
 
 # Some ten million nonzeros of MPS text.

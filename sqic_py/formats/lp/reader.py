@@ -4,10 +4,10 @@ import math
 import re
 
 from sqic_py.formats.errors import FileFormatError, quoted
-from sqic_py.formats.lp_dialects import dialect_of
-from sqic_py.formats.lp_model import Model, Row, Terms
-from sqic_py.formats.lp_notes import read_notes
-from sqic_py.formats.lp_syntax import LETTER, NUMBER, OPENING, RELATION, VALUE, Cursor, Section, sign_of, value_of
+from sqic_py.formats.lp.dialects import dialect_of
+from sqic_py.formats.lp.model import Model, Row, Terms
+from sqic_py.formats.lp.notes import read_notes
+from sqic_py.formats.lp.syntax import LETTER, NUMBER, OPENING, RELATION, VALUE, Cursor, Section, sign_of, value_of
 from sqic_py.qp.problem import QP
 
 LABEL = re.compile(r"\s*+([^\s:<>=]++)[ \t]*+:")

@@ -8,8 +8,8 @@ from typing import IO, NamedTuple
 import scipy.sparse as sp
 
 from sqic_py.formats.errors import quoted
-from sqic_py.formats.mps_fields import range_text
-from sqic_py.formats.text import number_text
+from sqic_py.formats.io.text import number_text
+from sqic_py.formats.mps.fields import range_text
 from sqic_py.qp.problem import QP, labels
 
 OTHER_FORMATS = "or write an .lp, .mat or .npz file"

@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from sqic_py.formats.arrays.layouts import Block, Layout, has_cost
+from sqic_py.formats.arrays.stored import Stored
 from sqic_py.formats.errors import FileFormatError, listed, too_large
-from sqic_py.formats.layouts import Block, Layout, has_cost
-from sqic_py.formats.stored import Stored
 from sqic_py.qp.input.convert import ASYMMETRY
 from sqic_py.qp.problem import QP
 

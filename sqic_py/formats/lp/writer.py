@@ -8,9 +8,9 @@ from typing import IO
 
 import scipy.sparse as sp
 
-from sqic_py.formats.lp_notes import note_line, title_line
-from sqic_py.formats.lp_syntax import SECTION_WORDS, SENSE_WORD
-from sqic_py.formats.text import number_text
+from sqic_py.formats.io.text import number_text
+from sqic_py.formats.lp.notes import note_line, title_line
+from sqic_py.formats.lp.syntax import SECTION_WORDS, SENSE_WORD
 from sqic_py.qp.problem import QP, labels
 
 # CPLEX takes names of 255 bytes and lines of 560, and a quadratic term has two names.

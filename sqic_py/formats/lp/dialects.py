@@ -7,7 +7,7 @@ same. They always put a blank after a coefficient, and their first lines give th
 import re
 from functools import cache
 
-from sqic_py.formats.lp_syntax import LETTER, NAME, NUMBER, RELATION, SIGNS, VALUE, WORD
+from sqic_py.formats.lp.syntax import LETTER, NAME, NUMBER, RELATION, SIGNS, VALUE, WORD
 
 HIGHS_OPENING = re.compile(r"\s*+\\\s*+File written by (?:HiGHS|filereaderlp)", re.IGNORECASE)
 PULP_OPENING = re.compile(r"\s*+\\\* \S* \*\\\s++M(?:in|ax)imize\s++\S+:")

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from functools import partial
 
 from sqic_py.formats.errors import FileFormatError, quoted
-from sqic_py.formats.mps_fields import coefficient, fixed_fields, number
-from sqic_py.formats.mps_model import Model
+from sqic_py.formats.mps.fields import coefficient, fixed_fields, number
+from sqic_py.formats.mps.model import Model
 from sqic_py.qp.problem import QP
 
 MAX_LINE_BYTES = 1 << 16

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from sqic_py.formats.arrays.stored import Stored
 from sqic_py.formats.errors import FileFormatError, listed
-from sqic_py.formats.stored import Stored
 
 HESSIANS, COSTS = ("P", "H", "Q"), ("q", "c", "f", "g")
 USUAL_OBJECTIVES = (("H", "f"), ("H", "c"), ("H", "g"), ("Q", "c"), ("Q", "q"))

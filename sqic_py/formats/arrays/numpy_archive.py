@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
+from sqic_py.formats.arrays.stored import Stored
 from sqic_py.formats.errors import FileFormatError, quoted
-from sqic_py.formats.stored import Stored
-from sqic_py.formats.zip_archive import extract, reporting_damage
+from sqic_py.formats.io.zip_archive import extract, reporting_damage
 
 # The pickle of `np.array(None)` has about 150 bytes, and ends by storing a list that holds only None.
 MAX_NONE_BYTES = 512

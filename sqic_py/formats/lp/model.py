@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sqic_py.formats.errors import FileFormatError, quoted
-from sqic_py.formats.lp_notes import Notes
+from sqic_py.formats.lp.notes import Notes
 from sqic_py.qp.problem import QP
 
 

@@ -10,12 +10,12 @@ from typing import IO, Any
 import numpy as np
 import scipy.sparse as sp
 
-from sqic_py.formats import annotation
-from sqic_py.formats.arrays import Assembler, read_with_fallback, unused_warning
+from sqic_py.formats.arrays import annotation
+from sqic_py.formats.arrays.assembler import Assembler, read_with_fallback, unused_warning
+from sqic_py.formats.arrays.layouts import LayoutFinder, has_cost, no_cost
+from sqic_py.formats.arrays.matlab import list_variables
+from sqic_py.formats.arrays.stored import Stored
 from sqic_py.formats.errors import FileFormatError, listed, too_large
-from sqic_py.formats.layouts import LayoutFinder, has_cost, no_cost
-from sqic_py.formats.matlab import list_variables
-from sqic_py.formats.stored import Stored
 from sqic_py.qp.problem import QP, minimized_objective
 
 MAROS_MESZAROS = {"P", "q", "A", "l", "u"}

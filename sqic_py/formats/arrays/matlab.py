@@ -16,8 +16,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from sqic_py.formats.arrays.stored import Kind, Stored
 from sqic_py.formats.errors import FileFormatError, quoted
-from sqic_py.formats.stored import Kind, Stored
 
 HEADER_BYTES = 128
 BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
+from sqic_py.formats.arrays.layouts import HESSIANS
+from sqic_py.formats.arrays.stored import Stored
 from sqic_py.formats.errors import FileFormatError, quoted
-from sqic_py.formats.layouts import HESSIANS
-from sqic_py.formats.stored import Stored
 from sqic_py.qp.input.convert import MAX_ENTRIES
 
 PARTS = ("data", "indices", "indptr", "shape")

@@ -14,13 +14,13 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from sqic_py.formats import annotation
-from sqic_py.formats.arrays import Assembler, read_with_fallback
+from sqic_py.formats.arrays import annotation
+from sqic_py.formats.arrays.assembler import Assembler, read_with_fallback
+from sqic_py.formats.arrays.layouts import LayoutFinder, has_cost, no_cost
+from sqic_py.formats.arrays.numpy_archive import list_arrays
+from sqic_py.formats.arrays.sparse_parts import join_sparse_parts
+from sqic_py.formats.arrays.stored import Stored
 from sqic_py.formats.errors import FileFormatError
-from sqic_py.formats.layouts import LayoutFinder, has_cost, no_cost
-from sqic_py.formats.numpy_archive import list_arrays
-from sqic_py.formats.sparse_parts import join_sparse_parts
-from sqic_py.formats.stored import Stored
 from sqic_py.qp.problem import QP, minimized_objective
 
 OFFSET, ORIGINS, NEGATED = "sqic_py_offset", "sqic_py_origins", "sqic_py_negated"

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from sqic_py.formats.errors import FileFormatError, quoted
-from sqic_py.formats.mps_fields import far_bound, number
+from sqic_py.formats.mps.fields import far_bound, number
 from sqic_py.qp.input.convert import ASYMMETRY
 from sqic_py.qp.problem import QP
 

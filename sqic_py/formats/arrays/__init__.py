@@ -1,0 +1,1 @@
+"""Problems as named arrays, in `.mat` and `.npz` files."""

@@ -1,0 +1,1 @@
+"""What lies under every format: streams, compression, archives and encodings."""

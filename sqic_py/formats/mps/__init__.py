@@ -1,0 +1,1 @@
+"""MPS and QPS text."""
