@@ -42,19 +42,19 @@ _LAZY_MODULES = {
     "Path": "sqic_py.qp.analysis.path",
     "minimize": "sqic_py.sqp.minimize",
     "read_qp": "sqic_py.formats.files",
-    "solve_ls": "sqic_py.qp.least_squares",
+    "solve_ls": "sqic_py.fitting.linear",
     "solve_many": "sqic_py.qp.batch",
     "write_qp": "sqic_py.formats.files",
 }
 
 if TYPE_CHECKING:
+    from sqic_py.fitting.linear import solve_ls
     from sqic_py.formats.errors import FileFormatError
     from sqic_py.formats.files import read_qp, write_qp
     from sqic_py.qp.analysis.conflict import Conflict
     from sqic_py.qp.analysis.derivatives import Derivative, Gradients
     from sqic_py.qp.analysis.path import Path
     from sqic_py.qp.batch import solve_many
-    from sqic_py.qp.least_squares import solve_ls
     from sqic_py.qp.problem import QP
     from sqic_py.sqp.minimize import minimize
 else:

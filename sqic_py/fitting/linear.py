@@ -9,11 +9,11 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from sqic_py.fitting.crash import Crash, crash_start
+from sqic_py.fitting.refinement import LeastSquares, Point, Refinement
 from sqic_py.qp.input.convert import Array, checked_triplets, real_array, real_vector, working_set_array
 from sqic_py.qp.input.labels import align_axes
 from sqic_py.qp.input.options import DEFAULTS
-from sqic_py.qp.least_squares_crash import Crash, crash_start
-from sqic_py.qp.least_squares_refinement import LeastSquares, Point, Refinement
 from sqic_py.qp.problem import QP, check_solve_options
 from sqic_py.qp.records import Progress, Residuals, Status
 from sqic_py.qp.result import INFO_KEYS, QPResult, make_result, replace

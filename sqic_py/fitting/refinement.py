@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from sqic_py.fitting.faces import EPSILON, DenseFace, Face, SparseFace
 from sqic_py.qp.input.convert import Array
-from sqic_py.qp.least_squares_faces import EPSILON, DenseFace, Face, SparseFace
 from sqic_py.qp.records import Residuals, Status
 
 # What a few roundings add up to, relative to the terms.
