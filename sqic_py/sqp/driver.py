@@ -12,12 +12,12 @@ from sqic_py.sqp.algorithms.line_searches import AugmentedLagrangian, FilterSear
 from sqic_py.sqp.algorithms.penalty import SLQP, Sl1QP
 from sqic_py.sqp.algorithms.sqp_plus import SQPPlus
 from sqic_py.sqp.algorithms.stabilized import Stabilized
+from sqic_py.sqp.functions.kernels import largest
+from sqic_py.sqp.functions.limits import OutOfEvaluations, OutOfTime
+from sqic_py.sqp.functions.program import Point, Program
+from sqic_py.sqp.functions.state import ACCEPTABLE, State, Steps
 from sqic_py.sqp.interface.options import Settings
 from sqic_py.sqp.mechanisms.restoration import Restoration
-from sqic_py.sqp.model.kernels import largest
-from sqic_py.sqp.model.limits import OutOfEvaluations, OutOfTime
-from sqic_py.sqp.model.program import Point, Program
-from sqic_py.sqp.model.state import ACCEPTABLE, State, Steps
 from sqic_py.sqp.progress import Progress
 from sqic_py.sqp.restarts import down_the_curvature, nudged, stepped_past
 

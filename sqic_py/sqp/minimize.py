@@ -10,15 +10,15 @@ from scipy.optimize import OptimizeResult
 from scipy.sparse.linalg import LinearOperator
 
 from sqic_py.sqp.driver import Driver, Ending
+from sqic_py.sqp.functions.limits import Limits
+from sqic_py.sqp.functions.linear import nearest_linear_point
+from sqic_py.sqp.functions.program import Program
+from sqic_py.sqp.functions.state import State
 from sqic_py.sqp.interface.derivative_check import check_derivatives
 from sqic_py.sqp.interface.inputs import Reader, read_bounds, read_start, read_x_scale
 from sqic_py.sqp.interface.options import read_settings
 from sqic_py.sqp.interface.reporting import final_result, make_report, print_summary, undefined_result
 from sqic_py.sqp.interface.workers import assign_workers
-from sqic_py.sqp.model.limits import Limits
-from sqic_py.sqp.model.linear import nearest_linear_point
-from sqic_py.sqp.model.program import Program
-from sqic_py.sqp.model.state import State
 
 
 def _warm_point(earlier: Any, n: int) -> Any:

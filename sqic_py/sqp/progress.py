@@ -2,7 +2,7 @@
 
 import math
 
-from sqic_py.sqp.model.state import ACCEPTABLE, State
+from sqic_py.sqp.functions.state import ACCEPTABLE, State
 
 # Iterations without a gain, after which an algorithm has stalled.
 PATIENCE = 40

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sqic_py.sqp.model.hessians import Quadratic
-from sqic_py.sqp.model.kernels import largest
-from sqic_py.sqp.model.program import Point, Program
-from sqic_py.sqp.model.state import State
+from sqic_py.sqp.functions.hessians import Quadratic
+from sqic_py.sqp.functions.kernels import largest
+from sqic_py.sqp.functions.program import Point, Program
+from sqic_py.sqp.functions.state import State
 from sqic_py.sqp.subproblems.subproblem import Subproblem, region_at
 
 # How far they lie, as a share of 1 + |x|.

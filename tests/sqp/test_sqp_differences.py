@@ -10,7 +10,7 @@ from nonlinear_problems import BOX, DISK, SMALL, chain, each_derivative
 from numpy.testing import assert_allclose
 
 from sqic_py import minimize
-from sqic_py.sqp.model.differences import Differences, group_columns
+from sqic_py.sqp.functions.differences import Differences, group_columns
 
 
 @pytest.mark.parametrize(("scheme", "error"), [("2-point", 1e-6), ("3-point", 1e-8), ("cs", 1e-14)])

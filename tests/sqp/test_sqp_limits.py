@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from scipy.optimize import OptimizeWarning, rosen
 
 from sqic_py import minimize
-from sqic_py.sqp.model import limits
+from sqic_py.sqp.functions import limits
 
 
 @each_algorithm

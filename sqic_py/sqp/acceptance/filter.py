@@ -3,7 +3,7 @@
 import math
 
 from sqic_py.sqp.acceptance.merit import SUFFICIENT, rounding
-from sqic_py.sqp.model.program import Point
+from sqic_py.sqp.functions.program import Point
 from sqic_py.sqp.subproblems.subproblem import Step
 
 # The margins, as in Fletcher, Leyffer and Toint.

@@ -5,10 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
-from sqic_py.sqp.model.arrays import Vector
-from sqic_py.sqp.model.differences import EPSILON
-from sqic_py.sqp.model.kernels import clipped, followed
-from sqic_py.sqp.model.program import Point, Program
+from sqic_py.sqp.functions.arrays import Vector
+from sqic_py.sqp.functions.differences import EPSILON
+from sqic_py.sqp.functions.kernels import clipped, followed
+from sqic_py.sqp.functions.program import Point, Program
 from sqic_py.sqp.subproblems.subproblem import Step
 
 # The share of the predicted fall that a step must achieve.

@@ -12,10 +12,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from sqic_py.sqp.acceptance.filter import LineFilter
-from sqic_py.sqp.model.arrays import Vector, combine_rows, summed_by
-from sqic_py.sqp.model.kernels import largest
-from sqic_py.sqp.model.program import Point
-from sqic_py.sqp.model.state import State, Steps
+from sqic_py.sqp.functions.arrays import Vector, combine_rows, summed_by
+from sqic_py.sqp.functions.kernels import largest
+from sqic_py.sqp.functions.program import Point
+from sqic_py.sqp.functions.state import State, Steps
 from sqic_py.sqp.subproblems.newton import NewtonSteps
 from sqic_py.sqp.subproblems.subproblem import region_at
 

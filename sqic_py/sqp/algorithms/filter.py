@@ -1,10 +1,10 @@
 """Fletcher and Leyffer's filter SQP, on the exact and possibly indefinite QP."""
 
 from sqic_py.sqp.acceptance.filter import Filter
+from sqic_py.sqp.functions.hessians import Quadratic
+from sqic_py.sqp.functions.state import State, Steps
 from sqic_py.sqp.mechanisms.restoration import Restoration
 from sqic_py.sqp.mechanisms.trust_region import Attempt, TrustRegion
-from sqic_py.sqp.model.hessians import Quadratic
-from sqic_py.sqp.model.state import State, Steps
 from sqic_py.sqp.subproblems.subproblem import Region, Step, region_at
 
 

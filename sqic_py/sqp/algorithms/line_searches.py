@@ -6,12 +6,12 @@ import numpy as np
 
 from sqic_py.sqp.acceptance.filter import LineFilter
 from sqic_py.sqp.acceptance.merit import SUFFICIENT, Merit, rounding
+from sqic_py.sqp.functions.hessians import Quadratic
+from sqic_py.sqp.functions.kernels import clipped
+from sqic_py.sqp.functions.program import Point
+from sqic_py.sqp.functions.state import State, Steps
 from sqic_py.sqp.mechanisms.line_search import LineSearch, interpolated
 from sqic_py.sqp.mechanisms.restoration import Restoration
-from sqic_py.sqp.model.hessians import Quadratic
-from sqic_py.sqp.model.kernels import clipped
-from sqic_py.sqp.model.program import Point
-from sqic_py.sqp.model.state import State, Steps
 from sqic_py.sqp.subproblems.subproblem import MAX_PENALTY, Step
 
 # The first model knows no curvature, so its step must keep this share of its promise or it may land anywhere.

@@ -3,12 +3,12 @@
 import numpy as np
 
 from sqic_py.sqp.acceptance.merit import Merit
+from sqic_py.sqp.functions.arrays import Vector
+from sqic_py.sqp.functions.hessians import Quadratic
+from sqic_py.sqp.functions.kernels import largest
+from sqic_py.sqp.functions.state import State, Steps
 from sqic_py.sqp.mechanisms.restoration import restore_after_stall
 from sqic_py.sqp.mechanisms.trust_region import Attempt, TrustRegion
-from sqic_py.sqp.model.arrays import Vector
-from sqic_py.sqp.model.hessians import Quadratic
-from sqic_py.sqp.model.kernels import largest
-from sqic_py.sqp.model.state import State, Steps
 from sqic_py.sqp.subproblems.equality_phase import EqualityPhase, with_valid_signs
 from sqic_py.sqp.subproblems.subproblem import MAX_PENALTY, Region, Step, Subproblem, linear_violation, region_at
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from sqic_py.sqp.acceptance.merit import SUFFICIENT, rounding
 from sqic_py.sqp.algorithms.line_searches import HanPowell
-from sqic_py.sqp.model.hessians import Quadratic
-from sqic_py.sqp.model.kernels import largest
-from sqic_py.sqp.model.program import Point
-from sqic_py.sqp.model.state import State
+from sqic_py.sqp.functions.hessians import Quadratic
+from sqic_py.sqp.functions.kernels import largest
+from sqic_py.sqp.functions.program import Point
+from sqic_py.sqp.functions.state import State
 from sqic_py.sqp.subproblems.equality_phase import EqualityPhase
 from sqic_py.sqp.subproblems.subproblem import Step, region_at
 

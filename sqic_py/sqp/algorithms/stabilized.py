@@ -3,11 +3,11 @@
 import math
 
 from sqic_py.sqp.acceptance.merit import ShiftedPenalty
+from sqic_py.sqp.functions.hessians import Quadratic
+from sqic_py.sqp.functions.kernels import largest
+from sqic_py.sqp.functions.state import State, Steps
 from sqic_py.sqp.mechanisms.restoration import restore_after_stall
 from sqic_py.sqp.mechanisms.trust_region import FIRST_RADIUS, Attempt, TrustRegion
-from sqic_py.sqp.model.hessians import Quadratic
-from sqic_py.sqp.model.kernels import largest
-from sqic_py.sqp.model.state import State, Steps
 from sqic_py.sqp.subproblems.subproblem import Region, Step
 
 FIRST_WEIGHT = 1e-2

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sqic_py.sqp.model.arrays import Vector
-from sqic_py.sqp.model.differences import CENTRAL_STEP, EPSILON, Differences
-from sqic_py.sqp.model.functions import Function
-from sqic_py.sqp.model.program import Program
+from sqic_py.sqp.functions.arrays import Vector
+from sqic_py.sqp.functions.differences import CENTRAL_STEP, EPSILON, Differences
+from sqic_py.sqp.functions.functions import Function
+from sqic_py.sqp.functions.program import Program
 
 # Far above the error of central differences on a smooth function, and far below that of a mistake.
 MISMATCH = 1e-4

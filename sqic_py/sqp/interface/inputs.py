@@ -11,11 +11,11 @@ from scipy.optimize import Bounds, HessianUpdateStrategy, LinearConstraint, Nonl
 from scipy.sparse.linalg import LinearOperator
 
 from sqic_py.qp.input.convert import real_array
+from sqic_py.sqp.functions.arrays import Vector, is_finite
+from sqic_py.sqp.functions.differences import SCHEMES, Differences
+from sqic_py.sqp.functions.functions import Function, as_matrix
+from sqic_py.sqp.functions.ranges import read_range
 from sqic_py.sqp.interface.options import Settings
-from sqic_py.sqp.model.arrays import Vector, is_finite
-from sqic_py.sqp.model.differences import SCHEMES, Differences
-from sqic_py.sqp.model.functions import Function, as_matrix
-from sqic_py.sqp.model.ranges import read_range
 
 
 def read_start(x0: Any) -> Vector:

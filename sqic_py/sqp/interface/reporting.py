@@ -9,9 +9,9 @@ from scipy.optimize import OptimizeResult
 
 from sqic_py.qp.records import Residuals
 from sqic_py.sqp.driver import Driver, Ending
+from sqic_py.sqp.functions.arrays import Vector, is_finite
+from sqic_py.sqp.functions.program import Program
 from sqic_py.sqp.interface.options import Settings
-from sqic_py.sqp.model.arrays import Vector, is_finite
-from sqic_py.sqp.model.program import Program
 
 MESSAGES = {
     Ending.SOLVED: "Optimization terminated successfully: the first-order conditions hold.",

@@ -9,8 +9,8 @@ from typing import Any
 
 from scipy.optimize import OptimizeWarning
 
-from sqic_py.sqp.model.differences import Differences
-from sqic_py.sqp.model.functions import Function
+from sqic_py.sqp.functions.differences import Differences
+from sqic_py.sqp.functions.functions import Function
 
 
 def _can_travel(function: Function) -> bool:

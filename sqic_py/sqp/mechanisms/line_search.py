@@ -4,11 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
+from sqic_py.sqp.functions.hessians import Quadratic, quasi_newton
+from sqic_py.sqp.functions.kernels import largest, moved
+from sqic_py.sqp.functions.program import Point
+from sqic_py.sqp.functions.state import State, Steps
 from sqic_py.sqp.mechanisms.restoration import restore_after_stall
-from sqic_py.sqp.model.hessians import Quadratic, quasi_newton
-from sqic_py.sqp.model.kernels import largest, moved
-from sqic_py.sqp.model.program import Point
-from sqic_py.sqp.model.state import State, Steps
 from sqic_py.sqp.subproblems.subproblem import Step, Subproblem, corrected_values, region_at
 
 # No trial point lies further than this many times 1 + max|x| away: functions often overflow out there.

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from sqic_py.sqp.acceptance.merit import Merit
+from sqic_py.sqp.functions.hessians import Quadratic
+from sqic_py.sqp.functions.kernels import largest
+from sqic_py.sqp.functions.state import State, Steps
 from sqic_py.sqp.mechanisms.trust_region import Attempt, TrustRegion
-from sqic_py.sqp.model.hessians import Quadratic
-from sqic_py.sqp.model.kernels import largest
-from sqic_py.sqp.model.state import State, Steps
 from sqic_py.sqp.subproblems.subproblem import Region, Step, linear_violation, region_at
 
 # The violation is locally least once a unit step would remove no more than this share of it.

@@ -6,11 +6,11 @@ from enum import Enum, auto
 import numpy as np
 
 from sqic_py.sqp.acceptance.merit import Acceptance
-from sqic_py.sqp.model.arrays import Vector
-from sqic_py.sqp.model.hessians import Quadratic, best_model
-from sqic_py.sqp.model.kernels import largest
-from sqic_py.sqp.model.program import Point
-from sqic_py.sqp.model.state import State
+from sqic_py.sqp.functions.arrays import Vector
+from sqic_py.sqp.functions.hessians import Quadratic, best_model
+from sqic_py.sqp.functions.kernels import largest
+from sqic_py.sqp.functions.program import Point
+from sqic_py.sqp.functions.state import State
 from sqic_py.sqp.subproblems.subproblem import Region, Step, Subproblem, corrected_values, region_at
 
 FIRST_RADIUS = 2.0

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sqic_py.sqp.model.arrays import Vector, in_form
-from sqic_py.sqp.model.hessians import Quadratic
-from sqic_py.sqp.model.kernels import largest
-from sqic_py.sqp.model.program import Point, Program
+from sqic_py.sqp.functions.arrays import Vector, in_form
+from sqic_py.sqp.functions.hessians import Quadratic
+from sqic_py.sqp.functions.kernels import largest
+from sqic_py.sqp.functions.program import Point, Program
 from sqic_py.sqp.subproblems.subproblem import USABLE, Region, Sequence, Step, Subproblem
 
 

@@ -2,7 +2,7 @@ from typing import Any
 
 from typing_extensions import disjoint_base
 
-from sqic_py.sqp.model.arrays import Matrix, Vector
+from sqic_py.sqp.functions.arrays import Matrix, Vector
 
 @disjoint_base
 class NewtonSteps:

@@ -8,11 +8,11 @@ import numpy as np
 from sqic_py.qp.records import Status
 from sqic_py.qp.result import QPResult
 from sqic_py.qp.solver import QPSolver
-from sqic_py.sqp.model.arrays import Matrix, Vector, append_columns, padded, unit_columns, with_links
-from sqic_py.sqp.model.hessians import Quadratic
-from sqic_py.sqp.model.kernels import excess_over, largest, measured_from
-from sqic_py.sqp.model.limits import OutOfTime
-from sqic_py.sqp.model.program import Point, Program
+from sqic_py.sqp.functions.arrays import Matrix, Vector, append_columns, padded, unit_columns, with_links
+from sqic_py.sqp.functions.hessians import Quadratic
+from sqic_py.sqp.functions.kernels import excess_over, largest, measured_from
+from sqic_py.sqp.functions.limits import OutOfTime
+from sqic_py.sqp.functions.program import Point, Program
 from sqic_py.sqp.subproblems.newton import NewtonSteps
 
 USABLE = (Status.solved, Status.solved_inaccurate)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from sqic_py.sqp.model.kernels import largest
+from sqic_py.sqp.functions.kernels import largest
 
 Vector = NDArray[np.float64]
 Mask = NDArray[np.bool_]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sqic_py.sqp.model.arrays import Mask, Matrix, Vector
-from sqic_py.sqp.model.kernels import largest
+from sqic_py.sqp.functions.arrays import Mask, Matrix, Vector
+from sqic_py.sqp.functions.kernels import largest
 
 # The user's unit stays while the evidence is within this many bits of it. Derivatives are weaker evidence.
 TRUSTED_BITS = 7

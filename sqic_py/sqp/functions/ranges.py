@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from sqic_py.qp.input.convert import ABSENT, real_array
-from sqic_py.sqp.model.arrays import Vector
-from sqic_py.sqp.model.kernels import as_range
+from sqic_py.sqp.functions.arrays import Vector
+from sqic_py.sqp.functions.kernels import as_range
 
 
 def _is_plain(side: Any) -> bool:

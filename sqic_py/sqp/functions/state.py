@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from sqic_py.qp.records import Residuals
-from sqic_py.sqp.model.arrays import Vector, combine_rows
-from sqic_py.sqp.model.differences import CENTRAL_STEP, EPSILON, Differences
-from sqic_py.sqp.model.kernels import complementarity, is_within_rounding, largest, stationarity
-from sqic_py.sqp.model.program import Point, Program
-from sqic_py.sqp.model.scaling import sizes_on_the_way
+from sqic_py.sqp.functions.arrays import Vector, combine_rows
+from sqic_py.sqp.functions.differences import CENTRAL_STEP, EPSILON, Differences
+from sqic_py.sqp.functions.kernels import complementarity, is_within_rounding, largest, stationarity
+from sqic_py.sqp.functions.program import Point, Program
+from sqic_py.sqp.functions.scaling import sizes_on_the_way
 
 # An algorithm yields after each accepted step, and returns when it has converged or can do no more.
 Steps = Iterator[None]

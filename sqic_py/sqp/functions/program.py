@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from sqic_py.sqp.model.arrays import (
+from sqic_py.sqp.functions.arrays import (
     Matrix,
     Vector,
     in_form,
@@ -19,14 +19,20 @@ from sqic_py.sqp.model.arrays import (
     scale_rows,
     stack_rows,
 )
-from sqic_py.sqp.model.assembly import Assembly
-from sqic_py.sqp.model.differences import Differences
-from sqic_py.sqp.model.functions import Function, as_matrix
-from sqic_py.sqp.model.kernels import clipped, excess_over, largest, symmetric_sum
-from sqic_py.sqp.model.limits import Limits
-from sqic_py.sqp.model.linear import nearest_linear_point
-from sqic_py.sqp.model.ranges import read_range
-from sqic_py.sqp.model.scaling import FLATTEST, function_scales, power_of_two, sizes_from_derivatives, sizes_from_values
+from sqic_py.sqp.functions.assembly import Assembly
+from sqic_py.sqp.functions.differences import Differences
+from sqic_py.sqp.functions.functions import Function, as_matrix
+from sqic_py.sqp.functions.kernels import clipped, excess_over, largest, symmetric_sum
+from sqic_py.sqp.functions.limits import Limits
+from sqic_py.sqp.functions.linear import nearest_linear_point
+from sqic_py.sqp.functions.ranges import read_range
+from sqic_py.sqp.functions.scaling import (
+    FLATTEST,
+    function_scales,
+    power_of_two,
+    sizes_from_derivatives,
+    sizes_from_values,
+)
 
 # Up to these sizes, dense arithmetic beats the overhead of SciPy's sparse matrices.
 DENSE_VARIABLES = 200

@@ -10,9 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from sqic_py.sqp.model.arrays import Matrix, Vector, in_form, stack_rows, with_values
-from sqic_py.sqp.model.differences import Differences
-from sqic_py.sqp.model.limits import Limits
+from sqic_py.sqp.functions.arrays import Matrix, Vector, in_form, stack_rows, with_values
+from sqic_py.sqp.functions.differences import Differences
+from sqic_py.sqp.functions.limits import Limits
 
 # An operator becomes a matrix this many dense columns at a time.
 SLAB_WIDTH = 32

@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import scipy.sparse as sp
 
-from sqic_py.sqp.model.arrays import Matrix, Vector, with_values
-from sqic_py.sqp.model.bfgs import damped, update_factor
-from sqic_py.sqp.model.program import Point, Program
+from sqic_py.sqp.functions.arrays import Matrix, Vector, with_values
+from sqic_py.sqp.functions.bfgs import damped, update_factor
+from sqic_py.sqp.functions.program import Point, Program
 
 MEMORY = 8
 

@@ -4,7 +4,7 @@ cimport numpy as cnp
 from libc.math cimport sqrt
 
 from sqic_py.linalg.dense cimport axpy, dot
-from sqic_py.sqp.model.buffers cimport empty, entries, plain
+from sqic_py.sqp.functions.buffers cimport empty, entries, plain
 
 cnp.import_array()
 

@@ -5,9 +5,9 @@ import scipy.sparse as sp
 
 from sqic_py.qp.records import Status
 from sqic_py.qp.single import solve_qp
-from sqic_py.sqp.model.arrays import Vector
-from sqic_py.sqp.model.functions import Function
-from sqic_py.sqp.model.ranges import read_range
+from sqic_py.sqp.functions.arrays import Vector
+from sqic_py.sqp.functions.functions import Function
+from sqic_py.sqp.functions.ranges import read_range
 
 
 def nearest_linear_point(constraints: list[Function], lb: Vector, ub: Vector, x: Vector) -> tuple[Vector, bool]:

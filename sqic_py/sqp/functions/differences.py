@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sqic_py.sqp.model.arrays import Matrix, Vector, in_form
+from sqic_py.sqp.functions.arrays import Matrix, Vector, in_form
 
 SCHEMES = ("2-point", "3-point", "cs")
 EPSILON = float(np.finfo(float).eps)

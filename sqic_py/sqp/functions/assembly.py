@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sqic_py.sqp.model.arrays import Matrix, Vector, with_values
+from sqic_py.sqp.functions.arrays import Matrix, Vector, with_values
 
 # A matrix in CSR or CSC form, the row of the sum at which it starts, and its factor.
 Term = tuple[Matrix, int, float]

@@ -4,7 +4,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
 from sqic_py.linalg.dense cimport norm
-from sqic_py.sqp.model.buffers cimport empty, entries, plain
+from sqic_py.sqp.functions.buffers cimport empty, entries, plain
 
 cnp.import_array()
 
