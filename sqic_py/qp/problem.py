@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
-from sqic_py.qp.analysis.conflict import Conflict, find_conflict
+from sqic_py.qp.analysis.conflict import Conflict, Constraints, find_conflict
 from sqic_py.qp.description import Description
 from sqic_py.qp.input.data import canonical_form
 from sqic_py.qp.input.labels import align_labels
@@ -169,7 +169,8 @@ class QP:
         wind ≤ 20
         demand ≥ 40
         """
-        return find_conflict(self, options)
+        lower, upper = np.r_[self.lb, self.l], np.r_[self.ub, self.u]
+        return find_conflict(Constraints(self.A, lower, upper, self.variable_names, self.row_names), options)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, QP):

@@ -3,9 +3,10 @@
 import math
 import time
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from sqic_py.qp.input.convert import ABSENT, Array
@@ -16,11 +17,26 @@ from sqic_py.qp.result import QPResult
 from sqic_py.qp.single import solve_qp
 from sqic_py.qp.solver import QPSolver
 
-if TYPE_CHECKING:
-    from sqic_py.qp.problem import QP
-
 # The others speak of the objective or of a single solve.
 SHARED_OPTIONS = ("kkt", "backend", "feasibility_tol", "threads")
+
+
+class Constraints(NamedTuple):
+    """A problem without its objective. The bounds are those of the variables, then those of the rows."""
+
+    A: "sp.csc_matrix[np.float64]"
+    lower: Array
+    upper: Array
+    variable_names: tuple[str, ...] | None
+    row_names: tuple[str, ...] | None
+
+    def line(self, j: int, side: int) -> str:
+        n = self.A.shape[1]
+        names, k, letter = (self.variable_names, j, "x") if j < n else (self.row_names, j - n, "r")
+        name = names[k] if names else f"{letter}{k}"
+        bound = self.upper[j] if side > 0 else self.lower[j]
+        number = repr(float(bound) + 0.0).removesuffix(".0")
+        return f"{name if name.isprintable() else repr(name)} {'≤' if side > 0 else '≥'} {number}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +58,6 @@ class Conflict:
 
     def __str__(self) -> str:
         return "\n".join(self._lines)
-
-
-def _line(qp: "QP", j: int, side: int) -> str:
-    n = len(qp.c)
-    names, k, letter = (qp.variable_names, j, "x") if j < n else (qp.row_names, j - n, "r")
-    name = names[k] if names else f"{letter}{k}"
-    bound = ((qp.lb, qp.ub) if j < n else (qp.l, qp.u))[side > 0][k]
-    number = repr(float(bound) + 0.0).removesuffix(".0")
-    return f"{name if name.isprintable() else repr(name)} {'≤' if side > 0 else '≥'} {number}"
 
 
 class _Filter:
@@ -87,34 +94,35 @@ class _Filter:
         return is_irreducible
 
 
-def find_conflict(qp: "QP", options: dict[str, Any]) -> Conflict | None:
+def find_conflict(constraints: Constraints, options: dict[str, Any]) -> Conflict | None:
     check_options(options)
     limit = options.get("time_limit")
     deadline = time.monotonic() + (math.inf if limit is None else limit)
     shared = {name: options[name] for name in SHARED_OPTIONS if name in options}
-    n, m = len(qp.c), len(qp.l)
+    m, n = constraints.A.shape
     given = {"soft": math.inf if options.get("soft") is None else options["soft"]}
     if hasattr(given["soft"], "iloc"):
-        align_axes(given, {"soft": None}, qp.row_names)
+        align_axes(given, {"soft": None}, constraints.row_names)
     weights = np.ravel(given["soft"]).astype(float)
     if weights.size not in (1, m):
         raise ValueError(f"soft has length {weights.size}, but there are {m} rows")
-    lower, upper = np.r_[qp.lb, qp.l], np.r_[qp.ub, qp.u]
+    lower, upper = constraints.lower.copy(), constraints.upper.copy()
     sides = np.zeros(n + m, np.int8)
     for j in np.flatnonzero((lower > upper) | (lower == math.inf) | (upper == -math.inf))[:1]:
         crossed = [side for side, bound in ((-1, lower[j]), (1, upper[j])) if side * bound < math.inf]
         crossed = [side for side in crossed if math.isinf((lower, upper)[side > 0][j])][:1] or crossed
         sides[j] = crossed[0]
-        return Conflict(sides, True, tuple(_line(qp, int(j), side) for side in crossed))
+        return Conflict(sides, True, tuple(constraints.line(int(j), side) for side in crossed))
     soft = np.r_[np.zeros(n, bool), np.broadcast_to(weights < ABSENT, m)]
     lower[soft], upper[soft] = -math.inf, math.inf
     # Without this solve there is no answer to give, so the time limit does not cut it short.
-    first = solve_qp(None, np.zeros(n), qp.A, lower, upper, **shared)
+    first = solve_qp(None, np.zeros(n), constraints.A, lower, upper, **shared)
     if first.success:
         return None
     if first.status is not Status.infeasible:
         raise RuntimeError(f"it could not be settled whether the problem is feasible. {first.message}")
-    members = _Filter(qp.A.tocsr(), lower, upper, -np.sign(np.r_[first.z, first.y]).astype(np.int8), shared)
+    members = _Filter(constraints.A.tocsr(), lower, upper, -np.sign(np.r_[first.z, first.y]).astype(np.int8), shared)
     is_irreducible = members.reduce(deadline)
     sides[members.places] = members.sides
-    return Conflict(sides, is_irreducible, tuple(_line(qp, int(j), int(sides[j])) for j in np.flatnonzero(sides)))
+    lines = tuple(constraints.line(int(j), int(sides[j])) for j in np.flatnonzero(sides))
+    return Conflict(sides, is_irreducible, lines)
