@@ -65,8 +65,11 @@ sanitize: $(VENV)/.extras umfpack
 differential: $(VENV)/.built $(VENV)/.extras umfpack
 	"$(BIN)/python" tests/differential.py $(ARGS)
 
-race cliffs: $(VENV)/.built $(VENV)/.extras
-	"$(BIN)/python" benchmarks/$@.py $(ARGS)
+race: $(VENV)/.built $(VENV)/.extras
+	"$(BIN)/python" -m benchmarks.qp.race $(ARGS)
+
+cliffs: $(VENV)/.built $(VENV)/.extras
+	"$(BIN)/python" -m benchmarks.sequences.cliffs $(ARGS)
 
 install-check:
 	$(PYTHON) tools/check_installs.py $(ARGS)

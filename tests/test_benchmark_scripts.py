@@ -13,20 +13,25 @@ import scipy.sparse as sp
 
 import sqic_py
 
-BENCHMARKS = Path(__file__).resolve().parents[1] / "benchmarks"
+ROOT = Path(__file__).resolve().parents[1]
+MODULES = {path.stem: ".".join(path.relative_to(ROOT).with_suffix("").parts) for path in ROOT.glob("benchmarks/*/*.py")}
+
+
+def benchmark(name):
+    return importlib.import_module(MODULES[name])
 
 
 @pytest.fixture
 def bench(monkeypatch):
-    monkeypatch.syspath_prepend(BENCHMARKS)
-    names = ("applications", "cliffs", "families", "judge", "measure", "overshoot", "problems", "race", "report")
+    monkeypatch.syspath_prepend(ROOT)
+    names = ("applications", "cliffs", "families", "judge", "measure", "overshoot", "problem", "race", "report")
     names += ("solvers", "work_weights")
-    return SimpleNamespace(**{name: importlib.import_module(name) for name in names})
+    return SimpleNamespace(**{name: benchmark(name) for name in names})
 
 
 def script(name, *arguments):
-    command = [sys.executable, "-X", "utf8", BENCHMARKS / name, *arguments]
-    return subprocess.run(command, capture_output=True, encoding="utf-8")
+    command = [sys.executable, "-X", "utf8", "-m", MODULES[name], *arguments]
+    return subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -49,14 +54,14 @@ def script(name, *arguments):
 def test_judge(bench, curvature, upper, status, x, y, z, ray, passes):
     """On: minimize curvature * x² / 2 - x, with the bound x ≥ 0 and the row x ≤ upper."""
     c, l, u, lb, ub, *vectors = np.array([[-1, -np.inf, upper, 0, np.inf, x, y, z, ray]]).T
-    problem = bench.problems.Problem("", sp.csc_matrix([[curvature]]), c, sp.csc_matrix([[1.0]]), l, u, lb, ub)
+    problem = bench.problem.Problem("", sp.csc_matrix([[curvature]]), c, sp.csc_matrix([[1.0]]), l, u, lb, ub)
     assert bench.judge.verdict(problem, bench.judge.Answer(status, *vectors))["passed"] == passes
 
 
 @pytest.mark.parametrize("family", ["banded", "grid", "mpc"])
 def test_scrambling_keeps_the_optimal_value(bench, family):
     problem = bench.families.FAMILIES[family](200)
-    twin = bench.problems.scrambled(problem, 0)
+    twin = bench.problem.scrambled(problem, 0)
     assert abs(twin.A).max() > 10 * abs(problem.A).max()
     first, second = (bench.judge.verdict(p, bench.solvers.sqic(p)()) for p in (problem, twin))
     assert first["passed"] and second["passed"]
@@ -81,7 +86,7 @@ def test_table_from_records(bench, tmp_path):
     bench.report.write_csv(records, tmp_path / "run.csv")
     assert "\n'=P1," in (tmp_path / "run.csv").read_text()
     assert bench.report.read_csv(tmp_path / "run.csv")[0].problem == "=P1"
-    assert script("compare.py", tmp_path / "run.csv", "--output", tmp_path, "--limit", "4").returncode == 0
+    assert script("compare", tmp_path / "run.csv", "--output", tmp_path, "--limit", "4").returncode == 0
     assert (tmp_path / "run.md").read_text(encoding="utf-8").splitlines()[2:] == [
         "| a | 2 of 2 | 2 | 0 | 1000 ms | 1× |",
         "| b\\|c | 1 of 2 | 0 | 1 | 4000 ms | 0.25× |",
@@ -91,18 +96,18 @@ def test_table_from_records(bench, tmp_path):
 
 def test_folder_of_problems(bench, tmp_path):
     sqic_py.write_qp(tmp_path / "cap.qps", sqic_py.QP([[-2]], [6], [[1]], None, 1, maximize=True))
-    outcome = script("compare.py", tmp_path, "--solvers", "sqic", "--output", tmp_path / "out")
+    outcome = script("compare", tmp_path, "--solvers", "sqic", "--output", tmp_path / "out")
     assert outcome.returncode == 0, outcome.stderr
     (record,) = bench.report.read_csv(tmp_path / "out" / f"{tmp_path.name}.csv")
     assert (record.problem, record.passed, record.objective) == ("cap", True, pytest.approx(-5))
-    assert "no problem named absent" in script("compare.py", tmp_path, "--only", "absent", "--output", tmp_path).stderr
+    assert "no problem named absent" in script("compare", tmp_path, "--only", "absent", "--output", tmp_path).stderr
 
 
 @pytest.mark.parametrize("options", [[], ["--lp"]])
 def test_highs_agrees_with_our_reader(tmp_path, options):
     qp = sqic_py.QP([[2, 1], [1, 4]], [1, 0], [[1, 1], [1, -2]], [-1, None], [3, 5], lb=[None, 2], offset=7)
     sqic_py.write_qp(tmp_path / "ranged.mat", qp)
-    outcome = script("read_speed.py", tmp_path / "ranged.mat", *options)
+    outcome = script("read_speed", tmp_path / "ranged.mat", *options)
     assert "1 of 1 agree" in outcome.stdout, outcome.stdout + outcome.stderr
 
 
@@ -184,14 +189,14 @@ def test_tables_of_our_own_solves(bench, name, rows, capsys):
 
 
 def printed_rows(name, capsys, *arguments):
-    importlib.import_module(name).main(list(map(str, arguments)))
+    benchmark(name).main(list(map(str, arguments)))
     return table_rows(capsys.readouterr().out)
 
 
 @pytest.mark.parametrize(("x", "passes"), [(1, True), (0.5, False), (1.1, False), (0, False), (np.nan, False)])
 def test_nonlinear_judge(bench, x, passes):
     """On: minimize -x, with the bound x ≥ 0 and the row x² ≤ 1."""
-    nlp = importlib.import_module("nlp")
+    nlp = benchmark("nlp")
     functions = lambda x: -x[0], lambda x: -np.ones(1), np.square, lambda x: sp.csr_array([2 * x])
     program = nlp.Program(*np.array([[0, 0, np.inf, -np.inf, 1]]).T, *functions)
     for multipliers in (None, np.array([0, -0.5])):
@@ -226,7 +231,7 @@ def test_highs_confirms_only_an_irreducible_conflict(bench, capsys, tmp_path):
     path = tmp_path / "short.qps"
     sqic_py.write_qp(path, sqic_py.QP(np.eye(2), [0, 0], [[1, 1], [1, 0]], [3, None], [None, 5], lb=0, ub=1))
     assert printed_rows("conflicts", capsys, tmp_path)["short"][-3:] == ["infeasible", "3 feasible", "confirmed"]
-    check, problem = importlib.import_module("conflicts").check, bench.problems.load(path)
+    check, problem = benchmark("conflicts").check, bench.problem.load(path)
     assert check(problem, np.array([1, 1, -1, 1]), 10) == ("infeasible", {"feasible": 3, "infeasible": 1})
     assert check(problem, np.array([1, 0, -1, 0]), 10)[0] == "feasible"
 

@@ -1,0 +1,1 @@
+"""Runs solvers, judges their answers and reports the figures."""

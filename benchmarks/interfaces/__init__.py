@@ -1,0 +1,1 @@
+"""The ways in: the import, problem files and other libraries' interfaces."""

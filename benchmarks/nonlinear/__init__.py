@@ -1,0 +1,1 @@
+"""Nonlinear programs, by `minimize`."""

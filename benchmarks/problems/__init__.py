@@ -1,0 +1,1 @@
+"""The problems: read from files, or generated."""

@@ -1,0 +1,1 @@
+"""Quadratic programs solved from a cold start."""

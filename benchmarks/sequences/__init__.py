@@ -1,0 +1,1 @@
+"""What follows a solve: re-solves, warm starts, paths and derivatives."""
