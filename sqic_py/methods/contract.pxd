@@ -4,8 +4,10 @@ from sqic_py.core.outcome cimport Outcome
 from sqic_py.core.types cimport Index
 from sqic_py.kkt.newton.cache cimport NewtonCache
 from sqic_py.kkt.basis.system cimport Mode
+from sqic_py.methods.active_set.basis cimport Basis
 from sqic_py.methods.proposal cimport Proposal
 from sqic_py.model.model cimport Model
+from sqic_py.model.problem cimport is_linear
 
 # The user's `method`.
 cdef enum Choice:
@@ -15,8 +17,15 @@ cdef enum Choice:
     INTERIOR_METHOD
     PROJECTION_METHOD
 
+# The user's `crossover`.
+cdef enum Crossover:
+    IF_LINEAR
+    NEVER
+    ALWAYS
+
 cdef struct Settings:
     Choice method
+    Crossover crossover
     Mode kkt
     bint phase3
     double feasibility_tol, optimality_tol, objective_limit
@@ -51,11 +60,10 @@ cdef class Context:
     cdef Model model
     cdef Budget budget
     cdef NewtonCache newton
+    cdef Basis basis
     cdef Settings settings
     cdef object backend   # None for the default
     cdef Report report
-    # Work of re-solves that began afresh for want of a basis, less what attempts to buy one have wasted.
-    cdef double rent
 
 
 cdef class Method(Owner):
@@ -91,3 +99,8 @@ cdef inline bint wants_central_start(Context context, Proposal start) noexcept:
 
 cdef inline bint is_automatic(Settings settings) noexcept:
     return settings.method == Choice.AUTO and settings.kkt == Mode.AUTOMATIC
+
+
+cdef inline bint wants_vertex(Context context) noexcept:
+    return (context.settings.crossover == Crossover.ALWAYS
+            or context.settings.crossover == Crossover.IF_LINEAR and is_linear(context.model.data))

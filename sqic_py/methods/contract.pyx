@@ -28,6 +28,7 @@ cdef class Report:
 cdef class Context:
     def __cinit__(self, Model model, Budget budget, NewtonCache newton):
         self.model, self.budget, self.newton, self.report = model, budget, newton, Report.__new__(Report)
+        self.basis = Basis.__new__(Basis)
 
 
 cdef class Method(Owner):

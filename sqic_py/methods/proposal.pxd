@@ -15,9 +15,12 @@ cdef class Proposal(Owner):
     cdef Flag* state
     cdef bint has_point, has_working_set
     cdef bint is_stationary    # on its working set, as far as is known
+    cdef bint is_basic         # its working set is independent, and leaves a definite reduced Hessian
     cdef Factors factors       # of the working set, or None
     cdef Index active          # members of the working set
     cdef Index violations      # of constraints and signs, as far as known; without a working set, of a cold start
+    cdef bint awaits_count     # the problem has changed, and `violations` is what the change before caused
+    cdef Index last_count
     cdef Py_ssize_t serial     # changes with the contents
 
     # From a scaled point, or from the user's own if `scaled` is None. y and the state may be NULL.
@@ -26,4 +29,6 @@ cdef class Proposal(Owner):
     cdef void store_farkas(self, const double* y, ScaledProblem scaled) noexcept
     cdef void scale_into(self, ScaledProblem scaled, double* x, double* y) noexcept
     cdef void forget(self) noexcept
+    cdef void note_change(self) noexcept
+    cdef void note_violations(self, Index count) noexcept
     cdef Proposal carried(self, Model successor, Succession succession)

@@ -37,6 +37,7 @@ cdef class Proposal(Owner):
             active += self.state[j] == AT_LOWER or self.state[j] == AT_UPPER
         self.has_point, self.has_working_set, self.active = x != NULL, state != NULL, active
         self.factors, self.violations, self.is_stationary, self.serial = None, 0, False, self.serial + 1
+        self.is_basic = self.awaits_count = False
 
     cdef void store_ray(self, const double* ray, ScaledProblem scaled) noexcept:
         unscale_point(self.n, ray, scaled, self.certificate)
@@ -54,6 +55,14 @@ cdef class Proposal(Owner):
     cdef void forget(self) noexcept:
         self.store(NULL, NULL, NULL, None)
 
+    cdef void note_change(self) noexcept:
+        self.violations, self.awaits_count = self.last_count if self.has_working_set else 0, self.has_working_set
+
+    cdef void note_violations(self, Index count) noexcept:
+        if self.awaits_count:
+            self.last_count = count
+        self.violations, self.awaits_count = count, False
+
     cdef Proposal carried(self, Model successor, Succession succession):
         cdef Index j, k, n = self.n
         cdef Proposal new = Proposal(n, successor.data.m)
@@ -65,6 +74,8 @@ cdef class Proposal(Owner):
                 new.active += self.state[j] == AT_LOWER or self.state[j] == AT_UPPER
         new.has_point, new.has_working_set = self.has_point, self.has_working_set
         new.is_stationary = self.is_stationary and succession.same_values and new.active == self.active
+        new.is_basic, new.last_count = self.is_basic and new.is_stationary, self.last_count
+        new.note_change()
         if self.factors is not None:
             new.factors = self.factors.carried(successor, succession)
         return new

@@ -57,7 +57,9 @@ cdef class Unchanged(Method):
         cdef Report report = self.context.report
         self.release(reduced)
         charge(self.budget, self.model.data.product_work)
-        proposal.is_stationary, proposal.violations = False, max(violations, 0)
+        proposal.is_stationary = False
+        if violations != MOVED:
+            proposal.note_violations(violations)
         if violations or not self.model.is_convex(self.budget):
             return Outcome.PROCEED
         report.name_method("primal")

@@ -34,9 +34,9 @@ def solve_qp(H=..., c=..., A=None, l=None, u=None, *, lb=None, ub=None, x0=None,
     warm_start : QPResult or (n + m,) array_like, optional
         An earlier result, or its `working_set`.
     **options
-        `method`, `kkt`, `backend`, `feasibility_tol`, `optimality_tol`, `phase3`, `triangle`, `max_iter`,
-        `time_limit`, `objective_limit`, `soft`, `restarts`, `seed`, `threads`, `verbose` and `callback`, as
-        docs/api.md describes them.
+        `method`, `kkt`, `backend`, `feasibility_tol`, `optimality_tol`, `crossover`, `phase3`, `triangle`,
+        `max_iter`, `time_limit`, `objective_limit`, `soft`, `restarts`, `seed`, `threads`, `verbose` and `callback`,
+        as docs/api.md describes them.
 
     Returns
     -------

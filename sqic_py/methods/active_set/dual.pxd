@@ -19,7 +19,9 @@ cdef class Dual:
     cdef bint linear
     cdef double margin            # shifted multipliers get about this size, so that few tie
     cdef double objective_limit
-    cdef bint bounds_objective    # no cost has been shifted by more than the tolerance
+    cdef double objective         # kept up from the moves, and exact only if no cost is shifted
+    cdef double last_value, last_multiplier   # of the leaving variable, when the objective was last brought up to date
+    cdef Py_ssize_t next_cutoff, cutoff_pause   # in iterations: a cutoff that fails is tried ever more rarely
     cdef Index stalled, instability
     cdef Index unfinished         # the variable that was on its way to its bound at an interruption, or NONE
 

@@ -4,13 +4,14 @@ The directions keep their names from the primal method: our u is that appendix's
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 
+from sqic_py.core.budget cimport charge
 from sqic_py.model.problem cimport BASIC, HELD, add_constraint_column, is_linear
-from sqic_py.linalg.sparse cimport add_to_dense, clear, erase, largest, rescale
+from sqic_py.linalg.sparse cimport add_to_dense, clear, erase, insert, largest, rescale
 from sqic_py.core.types cimport NONE, Vector, scatter_of
 from sqic_py.methods.active_set.iterate cimport Direction, bound_towards, dual_violation, primal_violation, touched
-from sqic_py.methods.active_set.pricing cimport offer
+from sqic_py.methods.active_set.pricing cimport LEAST_WEIGHT, offer
 from sqic_py.methods.active_set.ratio_test cimport DOUBTFUL_PIVOT, LONG_STEP, POOR_PIVOT, SPURIOUS, TINY_PIVOT, Step
 
 cdef enum:
@@ -21,15 +22,15 @@ cdef enum:
     DISTRUST_WEIGHT = 5
     MAX_INSTABILITY = 200
 
+cdef double UNDERRATED = 4.0      # a weight that is too small by this factor may have won its variable the choice
 cdef double STALL_MARGIN = 1e-7   # well above the tolerance, and far below the scaled costs
 
 
-cdef inline void shift_cost(Dual dual, Iterate it, Index j, double multiplier) noexcept nogil:
+cdef inline void shift_cost(Iterate it, Index j, double multiplier) noexcept nogil:
     cdef double shift = multiplier - it.z[j]
     if shift != 0:
         it.cost[j] = it.cost[j] + shift
         it.z[j], it.perturbed = multiplier, True
-        dual.bounds_objective &= fabs(shift) <= it.dual_tolerance
 
 
 cdef void shift_costs(Dual dual, Iterate it, bint spread) noexcept nogil:
@@ -42,19 +43,36 @@ cdef void shift_costs(Dual dual, Iterate it, bint spread) noexcept nogil:
         margin = dual.margin * (1 + scatter_of(j))
         if it.state[j] == HELD:
             if fabs(it.z[j]) > dual.margin + it.dual_tolerance:
-                shift_cost(dual, it, j, 0)
+                shift_cost(it, j, 0)
         elif dual_violation(it, j) > it.dual_tolerance:
-            shift_cost(dual, it, j, -it.state[j] * margin)
+            shift_cost(it, j, -it.state[j] * margin)
         elif spread:
-            shift_cost(dual, it, j, it.z[j] - it.state[j] * margin)
+            shift_cost(it, j, it.z[j] - it.state[j] * margin)
 
 
-cdef void flip_to_dual_feasibility(Iterate it) noexcept nogil:
+cdef Outcome flip_to_dual_feasibility(Iterate it) except Outcome.RAISED nogil:
     cdef Index j
     for j in range(it.problem.size):
         if dual_violation(it, j) > it.dual_tolerance and fabs((it.upper if it.z[j] < 0 else it.lower)[j]) < INFINITY:
-            it.state[j] = bound_towards(-it.z[j])
-    it.snap()
+            it.state[j], it.evaluated = bound_towards(-it.z[j]), False
+    if not it.evaluated:
+        it.snap()
+    return it.refine()
+
+
+cdef double objective(Iterate it) noexcept nogil:
+    """On the problem's own costs. At a subspace minimizer xᵀz = xᵀHx + costᵀx, so no product with H is needed."""
+    cdef Index j
+    cdef double total = 0
+    for j in range(it.problem.size):
+        total += it.x[j] * (2 * it.problem.c[j] - it.cost[j] + it.z[j])
+    return total / 2
+
+
+cdef inline void follow_objective(Dual dual, Iterate it, Index leaving) noexcept nogil:
+    """Of the variables that have moved, only the leaving one has a multiplier, and that has changed linearly."""
+    dual.objective += 0.5 * (dual.last_multiplier + it.z[leaving]) * (it.x[leaving] - dual.last_value)
+    dual.last_value, dual.last_multiplier = it.x[leaving], it.z[leaving]
 
 
 cdef inline void price_one(Dual dual, Iterate it, Index j) noexcept nogil:
@@ -79,6 +97,12 @@ cdef inline void move(Dual dual, Iterate it, const Direction* d, double step) no
     price(dual, it, &d.x)
 
 
+cdef void become_dual_feasible(Dual dual, Iterate it, bint spread) noexcept nogil:
+    shift_costs(dual, it, spread)
+    price_all(dual, it)
+    dual.objective = objective(it) if dual.objective_limit < INFINITY else 0
+
+
 cdef Outcome refresh(Dual dual, Iterate it, bint thorough) except Outcome.RAISED nogil:
     dual.instability += DISTRUST_WEIGHT * thorough
     if dual.instability > MAX_INSTABILITY or it.refactorize(thorough) != Outcome.PROCEED:
@@ -86,8 +110,7 @@ cdef Outcome refresh(Dual dual, Iterate it, bint thorough) except Outcome.RAISED
     it.snap()
     if it.refine() != Outcome.PROCEED:
         return Outcome.TROUBLE
-    shift_costs(dual, it, False)
-    price_all(dual, it)
+    become_dual_feasible(dual, it, False)
     return Outcome.PROCEED
 
 
@@ -101,6 +124,7 @@ cdef Outcome apply_flips(Dual dual, Iterate it) except Outcome.RAISED nogil:
         it.state[j] = -it.state[j]
         value = it.upper[j] if it.state[j] > 0 else it.lower[j]
         add_constraint_column(it.problem, j, it.x[j] - value, &it.dual)
+        dual.objective += it.z[j] * (value - it.x[j])
         it.x[j] = value
     cdef double size = largest(&it.dual)
     rescale(&it.dual, 1 / size)
@@ -114,6 +138,7 @@ cdef Outcome apply_flips(Dual dual, Iterate it) except Outcome.RAISED nogil:
 cdef inline void fix(Dual dual, Iterate it, Index leaving, double sign, double bound) noexcept nogil:
     it.x[leaving], it.state[leaving], dual.pricing.violation[leaving] = bound, bound_towards(-sign), 0
     dual.pricing.postponed[leaving] = False
+    follow_objective(dual, it, leaving)
 
 
 cdef inline bint is_doubtful(const Direction* u, Step step) noexcept nogil:
@@ -125,9 +150,9 @@ cdef inline bint is_doubtful(const Direction* u, Step step) noexcept nogil:
 
 
 cdef Outcome confirm_infeasible(Dual dual, Iterate it, double sign) except Outcome.RAISED nogil:
-    """Only fresh factors may make the claim."""
+    """The direction has been refined, so old factors seldom make a false claim."""
     cdef Index j
-    if it.kkt.updates():
+    if it.kkt.updates() and it.is_careful:
         return refresh(dual, it, True)
     for j in range(it.problem.size):
         it.certificate[j] = sign * it.u.z.value[j]
@@ -143,6 +168,33 @@ cdef bint is_flat(Iterate it, Index entering, Index leaving, double gap) noexcep
     return step * (it.p.curvature * largest(&it.u.z) / fabs(pivot) + largest(&it.p.z)) <= 0.1 * it.dual_tolerance
 
 
+cdef bint was_underrated(Dual dual, Iterate it, Index leaving) noexcept nogil:
+    """Gives the leaving variable its exact weight. So a new basis needs none computed in advance."""
+    cdef Index j, k
+    cdef double weight = 0, estimate = dual.pricing.weight[leaving]
+    for k in range(it.u.z.count):
+        j = it.u.z.index[k]
+        weight += (j >= it.problem.n) * it.u.z.value[j] * it.u.z.value[j]
+    dual.pricing.weight[leaving] = weight = max(weight + it.u.curvature, LEAST_WEIGHT)
+    return weight > UNDERRATED * estimate
+
+
+cdef Outcome update_weights(Dual dual, Iterate it, Index entering, Index leaving) except Outcome.RAISED nogil:
+    cdef Index j, k, n = it.problem.n
+    cdef double size = sqrt(dual.pricing.weight[leaving])
+    clear(&it.correction)
+    for k in range(it.u.z.count):
+        j = it.u.z.index[k]
+        if j >= n:
+            insert(&it.dual, j - n, -it.u.z.value[j] / size)
+    cdef Outcome outcome = it.kkt.solve(&it.correction, &it.dual)
+    clear(&it.dual)
+    rescale(&it.correction, size)
+    dual.pricing.update_steepest_edge(leaving, &it.correction, entering, &it.p.x)
+    charge(it.budget, 3 * it.correction.count)
+    return outcome
+
+
 cdef Outcome exchange(Dual dual, Iterate it, Index entering, Index leaving, double sign,
                       double bound) except Outcome.RAISED nogil:
     cdef Direction* p = &it.p
@@ -156,9 +208,9 @@ cdef Outcome exchange(Dual dual, Iterate it, Index entering, Index leaving, doub
     if p.curvature != 0:
         move(dual, it, &it.u, step * p.curvature / pivot)
     it.z[entering] = 0
-    if not dual.pricing.update(leaving, &it.u.z, entering, &p.x):
-        dual.pricing.reset(it.state, False)
     fix(dual, it, leaving, sign, bound)
+    if update_weights(dual, it, entering, leaving) != Outcome.PROCEED:
+        return Outcome.TROUBLE
     return it.kkt.exchange(entering, leaving, p.x.value, p.curvature)
 
 
@@ -196,6 +248,9 @@ cdef Outcome drive_variable_to_bound(Dual dual, Iterate it, Index leaving) excep
     dual.unfinished = NONE
     if outcome == Outcome.PROCEED and it.distrusts(u.error):
         return refresh(dual, it, True)
+    if was_underrated(dual, it, leaving) and not started:
+        return outcome
+    dual.last_value, dual.last_multiplier = it.x[leaving], it.z[leaving]
     while outcome == Outcome.PROCEED:
         outcome = it.begin_iteration()
         if outcome != Outcome.PROCEED:
@@ -228,13 +283,15 @@ cdef Outcome drive_variable_to_bound(Dual dual, Iterate it, Index leaving) excep
             erase(&u.z, entering)
             continue
         move(dual, it, u, sign * step.length)
+        follow_objective(dual, it, leaving)
         started, refined = True, False
         dual.stalled = dual.stalled + 1 if step.length * fabs(u.z.value[entering]) <= it.dual_tolerance else 0
-        shift_cost(dual, it, entering, 0)
+        shift_cost(it, entering, 0)
         if dual.ratio_test.flip_count and apply_flips(dual, it) != Outcome.PROCEED:
             return Outcome.TROUBLE
         gap = max(sign * (bound - it.x[leaving]), 0.0)
         if flip_if_sooner(dual, it, entering, leaving, gap):
+            follow_objective(dual, it, leaving)
             it.finish_iteration(dual.phase)
         elif is_flat(it, entering, leaving, gap):
             outcome = exchange(dual, it, entering, leaving, sign, bound)
@@ -246,13 +303,17 @@ cdef Outcome drive_variable_to_bound(Dual dual, Iterate it, Index leaving) excep
     return outcome
 
 
-cdef double objective(Iterate it) noexcept nogil:
-    """At a subspace minimizer xᵀz = xᵀHx + cᵀx, so no product with H is needed."""
-    cdef Index j
-    cdef double total = 0
-    for j in range(it.problem.size):
-        total += it.x[j] * (it.cost[j] + it.z[j])
-    return total / 2
+cdef Outcome try_cutoff(Dual dual, Iterate it) except Outcome.RAISED nogil:
+    """Shifted costs bound nothing, so the shifts are taken back for the test."""
+    it.restore()
+    if it.refine() != Outcome.PROCEED or dual.linear and flip_to_dual_feasibility(it) != Outcome.PROCEED:
+        return Outcome.TROUBLE
+    if objective(it) > dual.objective_limit and it.dual_infeasibility() <= it.dual_tolerance:
+        return Outcome.OBJECTIVE_LIMIT
+    dual.cutoff_pause = 2 * dual.cutoff_pause + 1
+    dual.next_cutoff = it.iterations + dual.cutoff_pause
+    become_dual_feasible(dual, it, dual.margin > 0)
+    return Outcome.PROCEED
 
 
 cdef Flag unfinished_side(Iterate it, Index j) noexcept nogil:
@@ -270,8 +331,9 @@ cdef Outcome iterate(Dual dual, Iterate it) except Outcome.RAISED nogil:
         leaving = dual.pricing.choose(LEAST_WINDOW + 2 * touched(it))
         if leaving == NONE:
             return Outcome.OPTIMAL
-        if dual.objective_limit < INFINITY and dual.bounds_objective and objective(it) > dual.objective_limit:
-            return Outcome.OBJECTIVE_LIMIT
+        if dual.objective > dual.objective_limit and dual.phase == Phase.DUAL and it.iterations >= dual.next_cutoff:
+            outcome = try_cutoff(dual, it)
+            continue
         if it.kkt.is_due():
             outcome = refresh(dual, it, False)
             continue
@@ -291,14 +353,12 @@ cdef class Dual:
 
     cdef Outcome start(self, Phase phase, double margin, bint flip) except Outcome.RAISED nogil:
         self.phase, self.margin, self.stalled, self.instability, self.unfinished = phase, margin, 0, 0, NONE
-        self.linear, self.bounds_objective = is_linear(self.it.problem), phase == Phase.DUAL
+        self.linear, self.next_cutoff, self.cutoff_pause = is_linear(self.it.problem), 0, 0
         cdef Outcome outcome = self.it.refine()
         if self.linear and flip and outcome == Outcome.PROCEED:
-            flip_to_dual_feasibility(self.it)
-            outcome = self.it.refine()
-        shift_costs(self, self.it, margin > 0)
-        self.pricing.reset(self.it.state, False)
-        price_all(self, self.it)
+            outcome = flip_to_dual_feasibility(self.it)
+        self.pricing.forget_postponements()
+        become_dual_feasible(self, self.it, margin > 0)
         return outcome
 
     cdef Outcome iterate(self) except Outcome.RAISED nogil:

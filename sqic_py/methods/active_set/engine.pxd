@@ -32,7 +32,9 @@ cdef class Engine:
     cdef Stage stage
     cdef Index setbacks
     cdef Py_ssize_t iteration_limit
-    cdef bint trusts_dual
+    cdef Index losses          # of the factors, in this solve
+    cdef bint wants_vertex     # an optimum that holds variables is pushed on
+    cdef Index pushes          # passes over the held variables, in this solve
     cdef bint is_cold          # the state says nothing that a crash basis would not
     cdef bint keeps_point      # the caller chose x
     cdef bint may_constrain    # with general temporary constraints
@@ -44,5 +46,7 @@ cdef class Engine:
     cdef void load(self, const double* x, const double* y, const Flag* state) noexcept nogil
     # Readies a solve of the problem as it now stands, from the iterate as it now stands.
     cdef void begin(self, Route route) noexcept nogil
+    # Before `run`, on a convex problem: finds a basis if there is none, and moves to its subspace minimizer.
+    cdef Outcome survey(self) except Outcome.RAISED
     # After an interruption it goes on exactly where it was.
     cdef Outcome run(self) except Outcome.RAISED

@@ -2,11 +2,13 @@
 
 cimport cython
 from libc.math cimport INFINITY
+from libc.string cimport memcpy
 
 from sqic_py.core.budget cimport Budget, Phase, is_overdue
 from sqic_py.core.outcome cimport is_interruption
 from sqic_py.kkt.basis.temporary cimport with_temporary_constraints
 from sqic_py.linalg.sparse cimport column_dot
+from sqic_py.methods.active_set.crossover cimport holds_variables, push_held_variables, push_multipliers
 from sqic_py.methods.active_set.phase1 cimport classify, crash, end_phase_1, iterate_phase_1, start_phase_1
 from sqic_py.methods.active_set.ratio_test cimport RatioTest
 from sqic_py.model.problem cimport BASIC, HELD, Problem, is_linear
@@ -14,10 +16,12 @@ from sqic_py.model.problem cimport BASIC, HELD, Problem, is_linear
 cdef enum:
     MAX_SETBACKS = 25            # times that the basis is lost, or an optimum does not survive refinement
     PATIENT_SETBACKS = 5         # after these the tolerances give way, so that rounding cannot cycle
+    RETURNS = 2                  # to the last good basis, before phase 1 takes over
+    PUSHES = 3                   # confirming a vertex may hold variables again
     ITERATIONS_PER_VARIABLE = 100   # far more than a solve needs that is not cycling
 
 cdef double WIDENING = 1e-6      # of the bounds at a stall; each setback divides it by ten
-cdef double COLD_MARGIN = 1e-7   # the perturbation of an LP's costs in a cold dual solve
+cdef double MARGIN = 1e-7        # the perturbation of the costs in a dual solve that is long, or must take a new way
 
 
 cdef inline bint is_feasible(Iterate it) noexcept nogil:
@@ -25,28 +29,34 @@ cdef inline bint is_feasible(Iterate it) noexcept nogil:
     return it.row_error <= it.primal_tolerance and it.primal_infeasibility() <= it.primal_tolerance
 
 
-cdef Outcome require_basis(Iterate it) except Outcome.RAISED nogil:
+cdef Outcome require_basis(Engine engine, Iterate it) except Outcome.RAISED nogil:
     if it.kkt.has_basis:
         return Outcome.PROCEED
     cdef Outcome outcome = it.kkt.establish(it.state)
+    if outcome == Outcome.PROCEED:
+        outcome = push_multipliers(it, engine.dual.ratio_test)
     it.evaluated = False
     it.snap()
     return outcome
+
+
+cdef Outcome survey(Engine engine, Iterate it) except Outcome.RAISED nogil:
+    cdef Outcome outcome = require_basis(engine, it)
+    return it.refine() if outcome == Outcome.PROCEED else outcome
 
 
 cdef Outcome start_dual(Engine engine, Iterate it) except Outcome.RAISED nogil:
     cdef bint cold_lp = engine.is_cold and is_linear(it.problem)
     if cold_lp:
         crash(it)
-    cdef Outcome outcome = require_basis(it)
+    cdef Outcome outcome = require_basis(engine, it)
     if outcome != Outcome.PROCEED:
         return outcome
     engine.stage = Stage.IN_DUAL
     if not it.kkt.convex:
         # Without convexity nothing says that the dual method ends.
         it.iteration_limit = min(it.iteration_limit, it.iterations + it.problem.size + 20)
-    return engine.dual.start(Phase.DUAL, COLD_MARGIN if cold_lp and engine.dual.objective_limit == INFINITY else 0,
-                             True)
+    return engine.dual.start(Phase.DUAL, MARGIN * (1 + engine.losses) if cold_lp or engine.losses else 0, True)
 
 
 cdef Outcome choose_stage(Engine engine, Iterate it) except Outcome.RAISED nogil:
@@ -54,9 +64,9 @@ cdef Outcome choose_stage(Engine engine, Iterate it) except Outcome.RAISED nogil
     cdef Outcome outcome
     it.restore()
     if engine.route == Route.BY_WORKING_SET and not is_feasible(it):
-        outcome = require_basis(it)
-        if outcome != Outcome.PROCEED or it.refine() != Outcome.PROCEED:
-            return outcome if is_interruption(outcome) else Outcome.TROUBLE
+        outcome = survey(engine, it)
+        if outcome != Outcome.PROCEED:
+            return outcome
     if engine.route != Route.DUAL_FIRST and is_feasible(it):
         return Outcome.OPTIMAL
     if engine.route == Route.BY_DUAL or engine.route == Route.DUAL_FIRST:
@@ -83,7 +93,6 @@ cdef Outcome become_feasible(Engine engine, Iterate it) except Outcome.RAISED no
         outcome = engine.dual.iterate() if engine.stage == Stage.IN_DUAL else iterate_phase_1(engine.dual, it)
     engine.used_dual |= engine.stage == Stage.IN_DUAL and it.iterations > before
     engine.is_cold &= is_interruption(outcome) and engine.stage == Stage.BETWEEN
-    engine.trusts_dual &= outcome != Outcome.TROUBLE
     if not is_interruption(outcome):
         end_stage(engine, it)
     return outcome
@@ -130,7 +139,7 @@ cdef Outcome start_primal(Engine engine, Iterate it) except Outcome.RAISED nogil
             if outcome == Outcome.PROCEED:
                 outcome = constrain_temporarily(engine, it)
     if outcome == Outcome.PROCEED:
-        outcome = require_basis(it)
+        outcome = require_basis(engine, it)
     if outcome == Outcome.PROCEED:
         engine.stage = Stage.IN_PRIMAL
         engine.primal.start()
@@ -155,14 +164,38 @@ cdef Outcome minimize(Engine engine, Iterate it) except Outcome.RAISED nogil:
     return Outcome.OPTIMAL
 
 
+cdef void recover(Engine engine, Iterate it) noexcept nogil:
+    """From lost factors. The dual method can go on from any basis of a convex problem, and phase 1 from anywhere."""
+    cdef bint has_good_basis = it.kkt.convex and it.has_good_state and engine.losses < RETURNS
+    engine.losses = engine.losses + 1 if has_good_basis else RETURNS + 1
+    it.kkt.has_basis = False
+    if not it.stationarity < INFINITY:
+        engine.load(NULL, NULL, it.good_state if has_good_basis else NULL)
+    elif has_good_basis:
+        memcpy(it.state, it.good_state, it.problem.size)
+    # Those of another basis would only mislead the pushes.
+    memcpy(it.z + it.problem.n, it.cost + it.problem.n, it.problem.m * sizeof(double))
+    engine.route = Route.DUAL_FIRST if has_good_basis else Route.BY_PHASE_1
+
+
 cdef void note_setback(Engine engine, Iterate it, bint lost_factors) noexcept nogil:
     engine.setbacks += 1
     if lost_factors:
-        engine.route, it.kkt.has_basis = Route.BY_PHASE_1, False
-        if not it.stationarity < INFINITY:
-            engine.load(NULL, NULL, NULL)
+        recover(engine, it)
     if engine.setbacks > PATIENT_SETBACKS:
         it.primal_target, it.dual_target, it.evaluated = 2 * it.primal_target, 2 * it.dual_target, False
+
+
+cdef Outcome push_to_vertex(Engine engine, Iterate it) except Outcome.RAISED nogil:
+    """PROCEED once it has pushed, since the new basis has to be confirmed."""
+    if not (engine.wants_vertex and engine.pushes < PUSHES and holds_variables(it)):
+        return Outcome.OPTIMAL
+    cdef Outcome outcome = push_held_variables(it, engine.primal)
+    if is_interruption(outcome):
+        engine.stage = Stage.BETWEEN
+        return outcome
+    engine.pushes += 1
+    return outcome if outcome == Outcome.TROUBLE else Outcome.PROCEED
 
 
 cdef Outcome run(Engine engine, Iterate it) except Outcome.RAISED nogil:
@@ -178,6 +211,9 @@ cdef Outcome run(Engine engine, Iterate it) except Outcome.RAISED nogil:
             before, outcome = it.iterations, engine.second_order.examine()
             progressed = outcome == Outcome.PROCEED and it.iterations > before
             outcome = Outcome.PROCEED if outcome == Outcome.INFEASIBLE else outcome
+        if outcome == Outcome.OPTIMAL:
+            outcome = push_to_vertex(engine, it)
+            progressed = outcome == Outcome.PROCEED
         if is_interruption(outcome):
             return outcome
         engine.stage = Stage.BETWEEN
@@ -186,7 +222,7 @@ cdef Outcome run(Engine engine, Iterate it) except Outcome.RAISED nogil:
         if is_overdue(it.budget):
             it.kkt.has_basis &= outcome == Outcome.PROCEED
             return Outcome.TIME_LIMIT
-        engine.route = Route.BY_DUAL if engine.trusts_dual else Route.BY_PHASE_1
+        engine.route = Route.BY_DUAL if engine.losses <= RETURNS else Route.BY_PHASE_1
         if not progressed:
             note_setback(engine, it, outcome == Outcome.TROUBLE)
     it.kkt.has_basis = False
@@ -209,6 +245,9 @@ cdef void load(Iterate it, const double* x, const double* y, const Flag* state) 
         it.snap()
     else:
         classify(it, x != NULL)
+    for j in range(n, it.problem.size):
+        it.z[j] = 0 if it.state[j] == BASIC or state == NULL else it.z[j]
+    it.has_good_state = False
 
 
 @cython.final
@@ -227,8 +266,17 @@ cdef class Engine:
         self.it.perturbed = True
         self.iteration_limit = self.it.iterations + ITERATIONS_PER_VARIABLE * (self.kkt.problem.size + <Py_ssize_t>50)
         end_stage(self, self.it)
-        self.route, self.setbacks, self.trusts_dual = route, 0, True
+        self.route, self.setbacks, self.losses, self.pushes = route, 0, 0, 0
         self.second_order.reset()
+
+    cdef Outcome survey(self) except Outcome.RAISED:
+        cdef Outcome outcome
+        with nogil:
+            self.it.restore()
+            outcome = survey(self, self.it)
+            if outcome == Outcome.TROUBLE:
+                note_setback(self, self.it, True)
+        return outcome
 
     cdef Outcome run(self) except Outcome.RAISED:
         with nogil:

@@ -27,6 +27,8 @@ cdef class Iterate(Refinable):
     cdef KKTSystem kkt
     cdef Budget budget
     cdef Flag* state
+    cdef Flag* good_state      # at the last refinement that succeeded
+    cdef bint has_good_state
     cdef double* x
     cdef double* z
     # Working copies of the problem's, which a method may perturb.
@@ -41,6 +43,7 @@ cdef class Iterate(Refinable):
     cdef double flat_above, flat_below             # the shares of its terms up to which curvature counts as zero
     cdef double row_error, stationarity            # at the last evaluation
     cdef bint evaluated
+    cdef bint is_careful                           # every sum is precise, and only fresh factors make a claim
     cdef double steepest                           # max|H|
     cdef Py_ssize_t iterations, iteration_limit    # reaching the limit is TROUBLE
     cdef bint may_refactorize                      # in the present refinement
@@ -53,9 +56,10 @@ cdef class Iterate(Refinable):
     # Takes the problem's bounds and costs, and puts each nonbasic variable exactly on its bound.
     cdef void restore(self) noexcept nogil
     cdef void snap(self) noexcept nogil
-    # Recomputes the basic slacks, the reduced costs and the errors, in extended precision.
+    # Recomputes the basic slacks, the reduced costs and the errors.
     cdef void evaluate(self) noexcept nogil
-    # Iterative refinement: full steps to the subspace minimizer, whatever the bounds say.
+    # Iterative refinement: full steps to the subspace minimizer, whatever the bounds say. In an LP the result
+    # depends on the basis alone.
     cdef Outcome refine(self) except Outcome.RAISED nogil
     cdef Outcome refactorize(self, bint thorough) except Outcome.RAISED nogil
     cdef double primal_infeasibility(self) noexcept nogil

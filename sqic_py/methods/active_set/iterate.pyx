@@ -3,16 +3,20 @@
 cimport cython
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY
+from libc.string cimport memcpy
 
 from sqic_py.core.budget cimport charge
 from sqic_py.core.tolerances cimport FLAT, NOISE
 from sqic_py.core.types cimport NONE, nonzeros
 from sqic_py.core.work cimport PRECISE_WORK
+from sqic_py.linalg.dense cimport either, norm
 from sqic_py.linalg.precise cimport Sum, less, precise_dot, rounded
+from sqic_py.linalg.products cimport add_matrix_product, multiply_transposed
 from sqic_py.linalg.refinement cimport iterative_refinement
 from sqic_py.linalg.sparse cimport (accumulate, add_product, add_to_dense, add_vector, clear, form_magnitude, inner,
                                     insert, largest, prune, rescale)
-from sqic_py.model.problem cimport BASIC, reduced_cost
+from sqic_py.model.problem cimport BASIC, add_constraint_column, is_linear, reduced_cost
+from sqic_py.model.units cimport nearest_power_of_two
 
 cdef enum:
     REFINEMENTS = 12
@@ -93,12 +97,102 @@ cdef inline double relative_error(Iterate it) noexcept nogil:
     return max(it.row_error / it.primal_tolerance, it.stationarity / it.dual_tolerance)
 
 
+cdef void sum_plainly(Iterate it) noexcept nogil:
+    cdef Index i, n = it.problem.n
+    cdef double activity
+    cdef bint is_basic
+    multiply_transposed(&it.problem.rows, it.x, it.row_residual)
+    for i in range(it.problem.m):
+        activity, is_basic = it.row_residual[i], it.state[n + i] == BASIC
+        it.x[n + i], it.z[n + i] = either(is_basic, activity, it.x[n + i]), either(is_basic, 0, it.z[n + i])
+        it.row_residual[i], it.y[i] = it.x[n + i] - activity, it.z[n + i] - it.cost[n + i]
+    memcpy(it.z, it.cost, n * sizeof(double))
+    add_matrix_product(&it.problem.H, &it.problem.H, 1, it.x, it.z)
+    add_matrix_product(&it.problem.rows, &it.problem.A, -1, it.y, it.z)
+
+
+cdef void sum_precisely(Iterate it) noexcept nogil:
+    cdef Index i, j, n = it.problem.n
+    cdef Sum activity
+    for i in range(it.problem.m):
+        activity = precise_dot(&it.problem.rows, i, it.x)
+        if it.state[n + i] == BASIC:
+            it.x[n + i], it.z[n + i], it.row_residual[i] = rounded(activity), 0, 0
+        else:
+            it.row_residual[i] = -less(activity, it.x[n + i])
+        it.y[i] = it.z[n + i] - it.cost[n + i]
+    for j in range(n):
+        it.z[j] = rounded(reduced_cost(it.problem, j, it.cost[j], it.x, it.y))
+
+
+cdef void measure(Iterate it, bint precisely) noexcept nogil:
+    cdef Index j, n = it.problem.n
+    cdef double stationarity = 0, curved = 0, is_basic
+    if precisely:
+        sum_precisely(it)
+    else:
+        sum_plainly(it)
+    for j in range(n):
+        is_basic = it.state[j] == BASIC
+        stationarity = max(stationarity, is_basic * fabs(it.z[j]))
+        curved = max(curved, is_basic * it.problem.hessian_norm[j] * fabs(it.x[j]))
+    cdef double primal_size = norm(n, it.x), dual_size = max(norm(it.problem.m, it.y), curved)
+    it.row_error = norm(it.problem.m, it.row_residual)
+    it.stationarity = stationarity if primal_size + norm(n, it.z) < INFINITY else INFINITY
+    it.primal_tolerance = it.primal_target * max(1.0, primal_size / LARGE)
+    it.dual_tolerance = it.dual_target * max(1.0, dual_size / LARGE)
+    charge(it.budget, (PRECISE_WORK if precisely else 0.6) * it.problem.product_work + 4.0 * it.problem.size)
+    it.evaluated = True
+
+
+cdef Outcome solve_from_basis(Iterate it) except Outcome.RAISED nogil:
+    """An LP's basic variables and multipliers, with no trace of the way to this basis. Where the basis has a whole
+    inverse, as on a network, whole data give whole numbers."""
+    cdef Index j, n = it.problem.n
+    cdef Vector* basic = &it.correction
+    clear(basic)
+    clear(&it.dual)
+    for j in range(it.problem.size):
+        if it.state[j] == BASIC:
+            insert(basic, j, it.cost[j])
+            it.x[j] = 0
+        elif it.x[j] != 0:
+            add_constraint_column(it.problem, j, -it.x[j], &it.dual)
+    # The solvers expect right-hand sides of size one. Without curvature the two do not mix.
+    cdef double primal_size = nearest_power_of_two(largest(&it.dual)), dual_size = nearest_power_of_two(largest(basic))
+    rescale(&it.dual, 1 / primal_size)
+    rescale(basic, 1 / dual_size)
+    cdef Outcome outcome = it.kkt.solve(basic, &it.dual)
+    add_to_dense(basic, primal_size, it.x)
+    memcpy(it.z + n, it.cost + n, it.problem.m * sizeof(double))
+    add_to_dense(&it.dual, dual_size, it.z + n)
+    clear(&it.dual)
+    charge(it.budget, 3.0 * it.problem.size)
+    return outcome
+
+
+cdef Outcome approach_minimizer(Iterate it) except Outcome.RAISED nogil:
+    """One solve, and plain sums: most bases need no more."""
+    cdef Outcome outcome = Outcome.PROCEED
+    if is_linear(it.problem):
+        outcome = solve_from_basis(it)
+    else:
+        it.evaluate()
+        if not REFINED < relative_error(it) < INFINITY:
+            return outcome
+        outcome = it.find_newton_direction(True)
+        it.move(&it.p, 1)
+    measure(it, it.is_careful)
+    return outcome
+
+
 @cython.final
 cdef class Iterate(Refinable):
     def __cinit__(self, KKTSystem kkt):
         cdef Py_ssize_t size = kkt.problem.size
         self.problem, self.kkt, self.budget = kkt.problem, kkt, kkt.budget
-        self.state, self.x = self.flags(size), self.reals(8 * size)
+        self.state, self.x = self.flags(2 * size), self.reals(8 * size)
+        self.good_state, self.is_careful = self.state + size, True
         self.z, self.cost = self.x + size, self.x + 2 * size
         self.lower, self.upper = self.x + 3 * size, self.x + 4 * size
         self.certificate, self.y, self.row_residual = self.x + 5 * size, self.x + 6 * size, self.x + 7 * size
@@ -137,38 +231,14 @@ cdef class Iterate(Refinable):
                 self.x[j], self.evaluated = value, False
 
     cdef void evaluate(self) noexcept nogil:
-        cdef Index i, j, n = self.problem.n
-        cdef Sum activity
-        cdef double primal_size = 0, dual_size = 0, row_error = 0, stationarity = 0, total = 0
-        if self.evaluated:
-            return
-        for i in range(self.problem.m):
-            activity = precise_dot(&self.problem.rows, i, self.x)
-            if self.state[n + i] == BASIC:
-                self.x[n + i], self.z[n + i], self.row_residual[i] = rounded(activity), 0, 0
-            else:
-                self.row_residual[i] = -less(activity, self.x[n + i])
-                row_error = max(row_error, fabs(self.row_residual[i]))
-            self.y[i] = self.z[n + i] - self.cost[n + i]
-            dual_size = max(dual_size, fabs(self.y[i]))
-        for j in range(n):
-            self.z[j] = rounded(reduced_cost(self.problem, j, self.cost[j], self.x, self.y))
-            total += self.z[j] + self.x[j]
-            primal_size = max(primal_size, fabs(self.x[j]))
-            if self.state[j] == BASIC:
-                stationarity = max(stationarity, fabs(self.z[j]))
-                dual_size = max(dual_size, self.problem.hessian_norm[j] * fabs(self.x[j]))
-        self.row_error, self.stationarity = row_error, stationarity if fabs(total) < INFINITY else INFINITY
-        self.primal_tolerance = self.primal_target * max(1.0, primal_size / LARGE)
-        self.dual_tolerance = self.dual_target * max(1.0, dual_size / LARGE)
-        charge(self.budget, PRECISE_WORK * self.problem.product_work + 8.0 * self.problem.size)
-        self.evaluated = True
+        if not self.evaluated:
+            measure(self, self.is_careful)
 
     cdef double correct(self) except -1 nogil:
         if self.find_newton_direction(True) != Outcome.PROCEED:
             return INFINITY
         self.move(&self.p, 1)
-        self.evaluate()
+        measure(self, True)
         return relative_error(self)
 
     cdef bint improve_factors(self, double error, double before) except -1 nogil:
@@ -177,16 +247,22 @@ cdef class Iterate(Refinable):
         self.may_refactorize = False
         if self.refactorize(True) != Outcome.PROCEED:
             return False
-        self.evaluate()
+        measure(self, True)
         return True
 
     cdef Outcome refine(self) except Outcome.RAISED nogil:
-        self.evaluate()
+        if not (self.evaluated and relative_error(self) <= 1) and approach_minimizer(self) != Outcome.PROCEED:
+            return Outcome.TROUBLE
         self.may_refactorize = True
         cdef double error = relative_error(self)
-        if error < INFINITY:
-            error = iterative_refinement(self, error, REFINED, REFINEMENTS)
-        return Outcome.PROCEED if error < INFINITY and self.kkt.has_basis else Outcome.TROUBLE
+        if REFINED < error < INFINITY:
+            measure(self, True)
+            error = iterative_refinement(self, relative_error(self), REFINED, REFINEMENTS)
+        if not (error < INFINITY and self.kkt.has_basis):
+            return Outcome.TROUBLE
+        memcpy(self.good_state, self.state, self.problem.size)
+        self.has_good_state = True
+        return Outcome.PROCEED
 
     cdef Outcome refactorize(self, bint thorough) except Outcome.RAISED nogil:
         # Cut short, it would lose the factors that the next method could start from.

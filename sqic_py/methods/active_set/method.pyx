@@ -3,26 +3,27 @@
 cimport cython
 from libc.math cimport INFINITY
 
-from sqic_py.core.budget cimport charge
-from sqic_py.core.outcome cimport Outcome, is_interruption
+from sqic_py.core.outcome cimport Outcome, is_user_limit
 from sqic_py.core.tolerances cimport DOUBTFUL_CURVATURE, EPSILON, FLAT
 from sqic_py.core.types cimport Index
 from sqic_py.core.work cimport COPY_WORK, OBJECT_WORK, PRECISE_WORK
+from sqic_py.kkt.basis.system cimport Cost, KKTSystem, choose_cost, guess_block_cost
 from sqic_py.kkt.factors cimport FixedKKTFactors, ReducedHessianFactors
 from sqic_py.kkt.newton.form cimport NewtonCost
-from sqic_py.kkt.basis.system cimport Cost, KKTSystem, choose_cost, guess_block_cost
 from sqic_py.linalg.dense cimport norm
+from sqic_py.methods.active_set.basis cimport Basis
+from sqic_py.methods.active_set.crossover cimport holds_variables
 from sqic_py.methods.active_set.engine cimport Engine, Route, Stage
 from sqic_py.methods.active_set.iterate cimport Iterate
-from sqic_py.methods.contract cimport Choice, Method, Report, Settings, Verdict, wants_central_start
+from sqic_py.methods.contract cimport (Choice, Context, Method, Report, Settings, Verdict, wants_central_start,
+                                       wants_vertex)
 from sqic_py.methods.proposal cimport Proposal
 from sqic_py.model.evaluation cimport feasible_objective
 from sqic_py.model.model cimport Census
-from sqic_py.model.problem cimport BASIC, Problem, is_linear, kkt_entries
-from sqic_py.model.scaling cimport ScaledProblem
+from sqic_py.model.problem cimport Problem, is_linear, kkt_entries
 
 cdef enum:
-    TOLERANCE_ROUNDS = 5
+    TOLERANCE_ROUNDS = 6
 
 cdef double TARGET = 1e-10       # the first tolerance, on scaled data: a tenth of the default, for unscaling
 cdef double TIGHTER = 0.03
@@ -30,6 +31,7 @@ cdef double LEAST_TARGET = 1e-17
 cdef double STEPS_PER_VIOLATION = 2.0
 cdef double TRIANGLE_PRICE = 2.0   # of a solve with sparse triangles, over one with panels
 cdef double TRIAL_STEPS = 20.0
+cdef double SHARE = 0.25         # of a basis's price that one re-solve pays: the next ones use it too
 cdef double SOLVES = 2.0         # whose work an iteration takes
 
 
@@ -45,7 +47,9 @@ cdef bint adjust_tolerances(Iterate it, Verdict verdict, Settings settings) noex
     """After a claim has failed on the user's data. False if there is nothing to try."""
     cdef bint infeasible = verdict.primal > settings.feasibility_tol
     it.evaluated = False
-    if verdict.claim == Outcome.INFEASIBLE:
+    if not it.is_careful:
+        it.is_careful = True
+    elif verdict.claim == Outcome.INFEASIBLE:
         it.primal_target /= TIGHTER
     elif verdict.claim == Outcome.UNBOUNDED and not infeasible:
         # Curvature too slight to prove a ray is ignored, and any that is positive ends one.
@@ -61,25 +65,23 @@ cdef bint adjust_tolerances(Iterate it, Verdict verdict, Settings settings) noex
 
 
 cdef class ActiveSet(Method):
-    cdef Engine engine
-    cdef Iterate it
-    cdef Py_ssize_t serial          # of the proposal that the engine stands at
+    cdef Basis basis
     cdef bint is_under_way          # in this solve
+    cdef Index violations           # of the basis, when it was interrupted
     cdef Index rejections
     cdef double spent               # in this solve
-    cdef double credit              # the rent of earlier solves, which this one may spend on keeping a basis
-    cdef double iteration_work      # as last measured
 
-    cdef bint stands_at(self, Proposal start) noexcept:
-        return self.serial == start.serial and self.it.problem is self.model.scaled
+    def __cinit__(self, Context context):
+        self.basis = context.basis
 
     cdef void reset(self) noexcept:
         self.is_under_way, self.rejections, self.spent = False, 0, 0
-        self.credit = max(self.context.rent, 0.0)
 
     cdef bint applies(self, Proposal start) except -1:
         # Which other methods there are to give way to depends on this.
         self.model.is_convex(self.budget)
+        # The work of a warm start is not lost when another method takes over.
+        self.overrun_weight = 1 if start.has_working_set else 3
         return True
 
     cdef bint is_on_trial(self, Proposal start) noexcept:
@@ -94,13 +96,12 @@ cdef class ActiveSet(Method):
         return False
 
     cdef Cost cost_from(self, Proposal start) noexcept:
+        """Of a basis for this start, and of a solve with it."""
         cdef Problem data = self.model.data
         cdef NewtonCost newton = self.context.newton.cost(self.model, False)
         cdef Cost block = guess_block_cost(data)
         cdef Index superbasics = data.n - start.active if start.has_working_set else data.n // 4
         cdef double objects = self.model.scaling_work() + 20 * OBJECT_WORK + 40.0 * data.size
-        if self.stands_at(start) and self.engine.kkt.has_basis:
-            return Cost(0, self.engine.kkt.present_cost().iteration)
         block.setup, block.iteration = (block.setup + newton.factor + 10 * newton.solve,
                                         max(block.iteration, TRIANGLE_PRICE * newton.solve))
         if isinstance(start.factors, FixedKKTFactors):
@@ -112,86 +113,83 @@ cdef class ActiveSet(Method):
             block.setup = 4 * block.iteration
         return Cost(objects + block.setup, block.iteration)
 
-    cdef double estimated_work(self, Proposal start) except -1:
-        cdef Choice method = self.context.settings.method
-        cdef Census counts = self.model.counts
+    cdef double work_of(self, Cost cost, double steps) noexcept:
+        return (cost.setup + cost.iteration + 2 * PRECISE_WORK * self.model.data.product_work
+                + steps * (self.basis.iteration_work or SOLVES * cost.iteration))
+
+    cdef double work_from_own_basis(self, Proposal start) noexcept:
+        cdef bint is_start = self.basis.stands_at(self.model, start)
+        if not (self.basis.has_factors(self.model) and start.has_working_set and (is_start or self.is_under_way)):
+            return INFINITY
+        return self.work_of(Cost(0, self.basis.engine.kkt.present_cost().iteration),
+                            STEPS_PER_VIOLATION * (self.violations if not is_start else
+                                                   0 if start.awaits_count else start.violations))
+
+    cdef double work_from_new_basis(self, Proposal start) noexcept:
         cdef Cost cost = self.cost_from(start)
+        cdef Census counts = self.model.counts
         cdef double steps = STEPS_PER_VIOLATION * start.violations
-        if not start.has_working_set:
-            if (method == Choice.INTERIOR_METHOD or method == Choice.PROJECTION_METHOD
-                    or wants_central_start(self.context, start)):
-                return INFINITY
+        if start.has_working_set:
+            cost.setup = SHARE * max(cost.setup, self.basis.crossover_work)
+        else:
             steps = 2 * counts.equalities + 1.2 * min(counts.inequalities + counts.bounded_variables, 2 * start.n)
             steps = min(steps, TRIAL_STEPS) if self.is_on_trial(start) else steps
-        cdef double work = (cost.setup + 2 * PRECISE_WORK * self.model.data.product_work
-                            + steps * (self.iteration_work or SOLVES * cost.iteration))
-        return cost.iteration + max(work - self.credit * start.has_working_set, 0.0)
+        return self.work_of(cost, steps)
 
-    cdef Outcome load(self, Proposal start) except Outcome.RAISED:
-        """OVER_BUDGET if the start's factors turn out to be of no use, which changes the estimate."""
-        cdef ScaledProblem scaled = self.model.require_scaled()
-        if self.engine is None or self.it.problem is not scaled:
-            backend = "auto" if self.context.backend is None else self.context.backend
-            self.engine = Engine(KKTSystem(scaled, self.context.settings.kkt, backend, self.budget))
-            self.it = self.engine.it
-        charge(self.budget, 20 * OBJECT_WORK + 40.0 * scaled.size)
-        cdef Iterate it = self.it
-        # No certificate is pending, so its room can hold the scaled point.
-        start.scale_into(scaled, it.certificate, it.y)
-        self.engine.load(it.certificate if start.has_point else NULL, it.y,
-                         start.state if start.has_working_set else NULL)
-        it.kkt.convex, self.serial, self.is_under_way = self.model.is_convex(self.budget), start.serial, False
-        if start.factors is None or it.kkt.adopt(start.factors, it.state) == Outcome.PROCEED:
-            return Outcome.PROCEED
-        start.factors = None
-        return Outcome.OVER_BUDGET
+    cdef double estimated_work(self, Proposal start) except -1:
+        cdef Choice method = self.context.settings.method
+        if not start.has_working_set and (method == Choice.INTERIOR_METHOD or method == Choice.PROJECTION_METHOD
+                                          or wants_central_start(self.context, start)):
+            return INFINITY
+        cdef double own = self.work_from_own_basis(start)
+        if own < INFINITY and self.basis.stands_at(self.model, start):
+            return own
+        return min(own, self.work_from_new_basis(start))
 
     cdef int begin(self, Route route) except -1:
         cdef Settings settings = self.context.settings
-        cdef Engine engine = self.engine
-        cdef Iterate it = self.it
+        cdef Engine engine = self.basis.engine
+        cdef Iterate it = engine.it
         it.primal_target = min(TARGET, 0.1 * settings.feasibility_tol)
         it.dual_target = min(TARGET, 0.1 * settings.optimality_tol)
-        it.flat_above = it.flat_below = FLAT
+        it.flat_above, it.flat_below, it.is_careful = FLAT, FLAT, not it.kkt.convex
         engine.second_order.phase3, engine.primal.went_downhill, engine.used_dual = settings.phase3, False, False
+        engine.wants_vertex = wants_vertex(self.context)
         engine.begin(route)
         self.is_under_way = True
         return 0
 
+    cdef Outcome survey(self, Proposal proposal, double started) except Outcome.RAISED:
+        """Counts what a change has violated. Half a crossover is of no use, so only the user's limits end it."""
+        cdef Engine engine = self.basis.engine
+        cdef double limit = self.budget.work_limit
+        cdef bint crosses_over = not engine.kkt.has_basis
+        self.budget.work_limit = INFINITY
+        cdef Outcome outcome = engine.survey()
+        self.budget.work_limit = limit + self.budget.work - started
+        if crosses_over:
+            self.basis.crossover_work = self.budget.work - started
+        if outcome != Outcome.PROCEED:
+            return outcome if is_user_limit(outcome) else Outcome.PROCEED
+        self.violations = engine.it.count_violations()
+        proposal.note_violations(self.violations)
+        if self.violations or engine.wants_vertex and holds_variables(engine.it):
+            return Outcome.PROCEED
+        return Outcome.OPTIMAL
+
     cdef Outcome run(self, double objective_limit) except Outcome.RAISED:
-        cdef Engine engine = self.engine
-        cdef Py_ssize_t before = self.it.iterations
+        cdef Engine engine = self.basis.engine
+        cdef Py_ssize_t before = engine.it.iterations
         cdef double started = self.budget.work
-        engine.kkt.reset_counts()
-        engine.imposed, engine.released, engine.imposing_seconds = 0, 0, 0
         engine.dual.objective_limit = objective_limit * self.model.scaled.objective_scale
         cdef Outcome claim = engine.run()
         self.spent += self.budget.work - started
-        if self.it.iterations > before + 3:
-            self.iteration_work = (self.budget.work - started) / (self.it.iterations - before + 3)
+        if engine.it.iterations > before + 3:
+            self.basis.iteration_work = (self.budget.work - started) / (engine.it.iterations - before + 3)
         return claim
 
-    cdef int store(self, Proposal proposal, Outcome claim) except -1:
-        cdef Iterate it = self.it
-        cdef Engine engine = self.engine
-        cdef ScaledProblem scaled = self.model.scaled
-        cdef Index i, n = scaled.n
-        for i in range(scaled.m):
-            it.y[i] = 0 if it.state[n + i] == BASIC else it.z[n + i] - it.cost[n + i]
-        proposal.store(it.x, it.y, it.state, scaled)
-        if claim == Outcome.UNBOUNDED:
-            proposal.store_ray(it.certificate, scaled)
-        elif claim == Outcome.INFEASIBLE:
-            proposal.store_farkas(it.certificate + n, scaled)
-        elif is_interruption(claim):
-            proposal.violations = it.count_violations()
-            if engine.stage == Stage.IN_DUAL and engine.dual.unfinished_side() != BASIC:
-                proposal.state[engine.dual.unfinished] = engine.dual.unfinished_side()
-        self.serial, proposal.factors = proposal.serial, None if engine.stage == Stage.IN_PHASE_1 else it.kkt
-        return 0
-
     cdef int describe(self, Report report) except -1:
-        cdef Engine engine = self.engine
+        cdef Engine engine = self.basis.engine
         cdef KKTSystem kkt = engine.kkt
         cdef Choice method = self.context.settings.method
         report.name_method("dual" if method == Choice.DUAL_METHOD or engine.used_dual and method != Choice.PRIMAL_METHOD
@@ -204,29 +202,46 @@ cdef class ActiveSet(Method):
         report.imposing_seconds += engine.imposing_seconds
         for fallback in kkt.fallbacks():
             report.note_fallback(fallback)
+        kkt.reset_counts()
+        engine.imposed, engine.released, engine.imposing_seconds = 0, 0, 0
         return 0
 
-    cdef Outcome propose(self, Proposal proposal) except Outcome.RAISED:
+    cdef Outcome take_up(self, Proposal proposal) except Outcome.RAISED:
+        """Readies the engine, on its own basis or on a new one for the proposal, whichever is cheaper."""
         cdef Settings settings = self.context.settings
+        cdef double started = self.budget.work
+        if not (self.basis.stands_at(self.model, proposal)
+                or self.work_from_own_basis(proposal) < self.work_from_new_basis(proposal)):
+            self.basis.load(self.model, proposal, settings.kkt, self.context.backend, self.budget)
+            self.is_under_way = False
+        if self.is_under_way:
+            return Outcome.PROCEED
+        self.begin(first_route(settings.method, proposal.has_working_set))
+        if not (self.basis.engine.route == Route.BY_DUAL and self.basis.engine.kkt.convex):
+            return Outcome.PROCEED
+        return self.survey(proposal, started)
+
+    cdef Outcome propose(self, Proposal proposal) except Outcome.RAISED:
+        cdef bint awaits_count = proposal.awaits_count
         if self.budget.work_limit < INFINITY and self.is_on_trial(proposal):
             self.budget.work_limit = min(self.budget.work_limit, self.budget.work + 3 * self.estimated_work(proposal))
-        self.budget.work_limit += self.credit * proposal.has_working_set
-        if not self.stands_at(proposal) and self.load(proposal) != Outcome.PROCEED and not self.credit:
-            return Outcome.OVER_BUDGET
-        if not self.is_under_way:
-            self.begin(first_route(settings.method, proposal.has_working_set))
-        cdef Py_ssize_t before = self.it.iterations
-        cdef Outcome claim = self.run(settings.objective_limit if self.it.kkt.convex and not self.rejections
-                                      else INFINITY)
+        cdef Outcome claim = self.take_up(proposal)
+        cdef Engine engine = self.basis.engine
+        cdef Py_ssize_t before = engine.it.iterations
+        if claim == Outcome.PROCEED and awaits_count and not proposal.awaits_count:
+            # The count changes the prices.
+            return claim
+        if claim == Outcome.PROCEED:
+            claim = self.run(self.context.settings.objective_limit if engine.kkt.convex and self.rejections < 2
+                             else INFINITY)
         self.describe(self.context.report)
-        if claim == Outcome.OVER_BUDGET and self.credit:
-            self.context.rent, self.credit = self.context.rent - self.overrun_weight * self.credit, 0
-        if claim == Outcome.OVER_BUDGET and (not proposal.has_working_set or self.it.iterations == before):
-            # Half a cold start is no start for another method.
-            if proposal.has_working_set and self.engine.stage != Stage.BETWEEN:
-                proposal.violations = self.it.count_violations()
+        if claim == Outcome.OVER_BUDGET and (not proposal.has_working_set or engine.it.iterations == before):
+            # An interrupted cold start has no usable working set, so the next method starts afresh.
+            if self.basis.stands_at(self.model, proposal) and proposal.has_working_set and engine.stage != Stage.BETWEEN:
+                proposal.violations = engine.it.count_violations()
         elif claim != Outcome.TROUBLE:
-            self.store(proposal, claim)
+            self.basis.store(proposal, claim)
+        self.violations = proposal.violations
         return claim
 
     cdef bint can_improve(self, Verdict verdict) except -1:
@@ -236,8 +251,8 @@ cdef class ActiveSet(Method):
         if verdict.claim == Outcome.OPTIMAL:
             # A tolerance at the level of rounding could keep the engine busy for nothing.
             self.budget.work_limit = min(self.budget.work_limit, self.budget.work + self.spent + 1e6)
-        self.engine.begin(Route.BY_DUAL)
-        return adjust_tolerances(self.it, verdict, self.context.settings)
+        self.basis.engine.begin(Route.BY_DUAL)
+        return adjust_tolerances(self.basis.engine.it, verdict, self.context.settings)
 
 
 @cython.final

@@ -1,9 +1,12 @@
 from sqic_py.core.memory cimport Owner
 from sqic_py.core.types cimport Flag, Index, Vector
 
+cdef double LEAST_WEIGHT
+
 
 cdef class Pricing(Owner):
-    """Devex pricing over a list of candidates, for the primal and the dual method alike."""
+    """Chooses among violations by their size over the length of their edges. The weights are those lengths,
+    squared, and are kept from one solve to the next."""
 
     cdef Index size, count, cursor
     cdef Index* candidates
@@ -13,15 +16,21 @@ cdef class Pricing(Owner):
     cdef Flag* reference    # the Devex reference framework
     cdef Flag* postponed
 
-    # The framework becomes the nonbasic variables, or else the basic ones.
-    cdef void reset(self, const Flag* state, bint nonbasic) noexcept nogil
+    cdef void forget_postponements(self) noexcept nogil
     # The best of about `window` candidates, or NONE if there is none at all.
     cdef Index choose(self, Index window) noexcept nogil
     # Sends a candidate with a poor pivot to the back of the queue. False if it has been there already.
     cdef bint postpone(self, Index j) noexcept nogil
-    # After `chosen`, with the edge `edge`, was exchanged for `partner` by the pivot row or column `pivots`.
+
+    # Devex, for the primal method. The framework becomes the nonbasic variables.
+    cdef void reset_framework(self, const Flag* state) noexcept nogil
+    # After `entering`, with the direction `edge`, was exchanged for `leaving` by the pivot row.
     # False if the weights have strayed so far that it is time to reset.
-    cdef bint update(self, Index chosen, const Vector* edge, Index partner, const Vector* pivots) noexcept nogil
+    cdef bint update_devex(self, Index entering, const Vector* edge, Index leaving, const Vector* row) noexcept nogil
+
+    # Steepest edge, for the dual method. `products` are those of each basic variable's edge with the leaving one's.
+    cdef void update_steepest_edge(self, Index leaving, const Vector* products, Index entering,
+                                   const Vector* column) noexcept nogil
 
 
 cdef inline void offer(Pricing pricing, Index j, double violation, double tolerance) noexcept nogil:

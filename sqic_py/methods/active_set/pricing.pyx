@@ -1,29 +1,32 @@
-"""Devex pricing (Harris, 1973; Forrest and Goldfarb, 1992)."""
+"""Devex and steepest-edge pricing (Harris, 1973; Forrest and Goldfarb, 1992)."""
 
 cimport cython
+from libc.string cimport memset
 
 from sqic_py.model.problem cimport BASIC
 from sqic_py.core.types cimport NONE
 
 cdef double STRAYED = 25.0       # an estimated weight this many times the true one resets the framework
-cdef double POSTPONEMENT = 1e12
+cdef double POSTPONEMENT = 1e-12
+LEAST_WEIGHT = 1e-4   # cancellation, or a weight that began as a guess, can drive the recurrence below zero
 
 
 @cython.final
 cdef class Pricing(Owner):
     def __cinit__(self, Index size):
+        cdef Index j
         self.size, self.candidates = size, self.indices(size)
         self.violation, self.weight = self.reals(size), self.reals(size)
         self.listed, self.reference, self.postponed = self.flags(size), self.flags(size), self.flags(size)
+        for j in range(size):
+            self.weight[j] = 1
 
-    cdef void reset(self, const Flag* state, bint nonbasic) noexcept nogil:
-        cdef Index j
-        for j in range(self.size):
-            self.weight[j], self.reference[j], self.postponed[j] = 1, (state[j] != BASIC) == nonbasic, False
+    cdef void forget_postponements(self) noexcept nogil:
+        memset(self.postponed, 0, self.size)
 
     cdef Index choose(self, Index window) noexcept nogil:
         cdef Index j, best = NONE, k = self.cursor, unseen = self.count
-        cdef double score = 0, violation
+        cdef double score = 0, violation, own
         while unseen > 0 and window > 0:
             unseen -= 1
             if k >= self.count:
@@ -37,7 +40,9 @@ cdef class Pricing(Owner):
                 unseen = min(unseen + 1, self.count)
                 continue
             if violation * violation > score * self.weight[j] or best == NONE:
-                best, score = j, violation * violation / self.weight[j]
+                own = violation * violation / self.weight[j] * (POSTPONEMENT if self.postponed[j] else 1)
+                if own > score or best == NONE:
+                    best, score = j, own
             k += 1
             window -= 1
         self.cursor = k if unseen else 0
@@ -47,21 +52,33 @@ cdef class Pricing(Owner):
         if self.postponed[j]:
             return False
         self.postponed[j] = True
-        self.weight[j] *= POSTPONEMENT
         return True
 
-    cdef bint update(self, Index chosen, const Vector* edge, Index partner, const Vector* pivots) noexcept nogil:
+    cdef void reset_framework(self, const Flag* state) noexcept nogil:
+        cdef Index j
+        for j in range(self.size):
+            self.weight[j], self.reference[j] = 1, state[j] != BASIC
+
+    cdef bint update_devex(self, Index entering, const Vector* edge, Index leaving, const Vector* row) noexcept nogil:
         cdef Index j, k
-        cdef double weight = 0, pivot = pivots.value[chosen], estimate = self.weight[chosen]
+        cdef double weight = 0, pivot = row.value[entering], estimate = self.weight[entering]
         for k in range(edge.count):
             j = edge.index[k]
             weight += self.reference[j] * edge.value[j] * edge.value[j]
         weight = max(weight, 1.0)
         cdef double factor = weight / (pivot * pivot)
-        for k in range(pivots.count):
-            j = pivots.index[k]
-            self.weight[j] = max(self.weight[j], factor * pivots.value[j] * pivots.value[j])
-        self.weight[partner], self.weight[chosen] = max(factor, 1.0), 1
-        cdef bint was_postponed = self.postponed[chosen]
-        self.postponed[chosen] = False
-        return was_postponed or estimate <= STRAYED * weight
+        for k in range(row.count):
+            j = row.index[k]
+            self.weight[j] = max(self.weight[j], factor * row.value[j] * row.value[j])
+        self.weight[leaving], self.weight[entering], self.postponed[entering] = max(factor, 1.0), 1, False
+        return estimate <= STRAYED * weight
+
+    cdef void update_steepest_edge(self, Index leaving, const Vector* products, Index entering,
+                                   const Vector* column) noexcept nogil:
+        cdef Index j, k
+        cdef double share, inverse = 1 / column.value[leaving], weight = self.weight[leaving]
+        for k in range(column.count):
+            j = column.index[k]
+            share = column.value[j] * inverse
+            self.weight[j] = max(self.weight[j] + share * (share * weight - 2 * products.value[j]), LEAST_WEIGHT)
+        self.weight[entering] = max(weight * inverse * inverse, LEAST_WEIGHT)

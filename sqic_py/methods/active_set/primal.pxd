@@ -22,4 +22,6 @@ cdef class Primal:
     # Moves the entering variable in the direction `sign`, by at most `reach`, along the current p.
     cdef Outcome drive_multiplier_to_zero(self, Index entering, double sign, double reach) except Outcome.RAISED nogil
     cdef Outcome make_basic(self, Index entering) except Outcome.RAISED nogil
+    # Call once an iteration. Whether it is time to refresh: the factors are worn, or an EXPAND cycle has ended.
+    cdef bint is_due(self) noexcept nogil
     cdef Outcome refresh(self, bint thorough) except Outcome.RAISED nogil

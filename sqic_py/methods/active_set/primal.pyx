@@ -97,8 +97,8 @@ cdef Outcome exchange(Primal primal, Iterate it, Index entering, Index blocking,
     if it.u.curvature != 0:
         move(primal, it, p, -multiplier * it.u.curvature / pivot)
     it.z[entering] = primal.pricing.violation[entering] = 0
-    if not primal.pricing.update(entering, &p.x, blocking, &it.u.z):
-        primal.pricing.reset(it.state, True)
+    if not primal.pricing.update_devex(entering, &p.x, blocking, &it.u.z):
+        primal.pricing.reset_framework(it.state)
     return it.kkt.exchange(entering, blocking, p.x.value, p.curvature)
 
 
@@ -240,16 +240,14 @@ cdef Outcome iterate(Primal primal, Iterate it) except Outcome.RAISED nogil:
     if not primal.has_minimizer:
         outcome = minimize_on_subspace(primal, it)
         primal.has_minimizer = outcome == Outcome.PROCEED
-        primal.pricing.reset(it.state, True)
+        primal.pricing.reset_framework(it.state)
+        primal.pricing.forget_postponements()
         price_all(primal, it)
     while outcome == Outcome.PROCEED:
         entering = primal.pricing.choose(LEAST_WINDOW + 2 * touched(it))
         if entering == NONE:
             return Outcome.OPTIMAL
-        if primal.ratio_test.restart_expansion(False):
-            it.snap()
-            outcome = primal.refresh(False)
-        elif it.kkt.is_due():
+        if primal.is_due():
             outcome = primal.refresh(False)
         else:
             if primal.stalled > STALL:
@@ -277,6 +275,12 @@ cdef class Primal:
         self.it.state[entering], self.pricing.violation[entering] = BASIC, 0
         self.it.z[entering], self.it.evaluated, self.pricing.postponed[entering] = 0, False, False
         return self.it.kkt.enter(entering, self.it.p.x.value, self.it.p.curvature)
+
+    cdef bint is_due(self) noexcept nogil:
+        if not self.ratio_test.restart_expansion(False):
+            return self.it.kkt.is_due()
+        self.it.snap()
+        return True
 
     cdef Outcome refresh(self, bint thorough) except Outcome.RAISED nogil:
         if self.it.refactorize(thorough) != Outcome.PROCEED or self.it.refine() != Outcome.PROCEED:

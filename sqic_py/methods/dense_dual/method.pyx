@@ -105,7 +105,7 @@ cdef class DenseDual(Method):
             return Outcome.PROCEED
         if claim != Outcome.OVER_BUDGET and claim != Outcome.TROUBLE:
             proposal.store(dual.x, NULL if claim == Outcome.INFEASIBLE else dual.y, dual.state, None)
-            proposal.factors = dual
+            proposal.factors, proposal.is_basic = dual, not dual.proximal
         elif proposal.factors is dual:
             proposal.factors = None
         if claim == Outcome.INFEASIBLE:

@@ -40,13 +40,14 @@ cdef class ExactFinish(Refinable):
     # A first working set from the centre alone: what it violates, and the bounds that its gradient presses on.
     cdef void guess_state(self) noexcept nogil
     cdef int take_round(self) except -1 nogil
+    # At most so many, and only while they converge.
+    cdef int take_rounds(self, Index most) except -1 nogil
     # In place of a round: stays so near the centre that slopes within the tolerance lead nowhere.
     cdef bint settle(self) except -1 nogil
     # Whether a solution meets the second-order sufficient conditions. If not, SQIC has to examine it.
     cdef bint is_strict_minimizer(self) except -1 nogil
-    # After a round: whether it found a point worth verifying, and whether another is worth taking.
+    # After a round: whether it found a point worth verifying.
     cdef bint has_solution(self) noexcept nogil
-    cdef bint is_converging(self) noexcept nogil
     # Whether the working set is dependent and inconsistent, or leaves the objective unbounded.
     cdef bint is_unsolvable(self) noexcept nogil
     cdef bint is_exact(self) noexcept nogil

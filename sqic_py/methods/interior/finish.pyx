@@ -127,6 +127,10 @@ cdef Index find_violations(ExactFinish f, double margin) noexcept nogil:
     return count
 
 
+cdef inline bint is_converging(ExactFinish f) noexcept nogil:
+    return 0 < f.violations <= max(f.earlier_violations, <Index>FEW) and f.error < INFINITY
+
+
 @cython.final
 cdef class ExactFinish(Refinable):
     def __cinit__(self, NewtonSystem system):
@@ -221,6 +225,13 @@ cdef class ExactFinish(Refinable):
         self.has_point = True
         return 0
 
+    cdef int take_rounds(self, Index most) except -1 nogil:
+        for _ in range(most):
+            self.take_round()
+            if not is_converging(self) or is_overdue(self.system.budget):
+                break
+        return 0
+
     cdef bint settle(self) except -1 nogil:
         self.system.factorize_working_set(self.state, HEAVY_WEIGHT, HEAVY_WEIGHT)
         self.system.forget_factors()
@@ -243,9 +254,6 @@ cdef class ExactFinish(Refinable):
 
     cdef bint has_solution(self) noexcept nogil:
         return self.violations == 0 and self.error < PROMISING and self.damping == 0
-
-    cdef bint is_converging(self) noexcept nogil:
-        return 0 < self.violations <= max(self.earlier_violations, <Index>FEW) and self.error < INFINITY
 
     cdef bint is_unsolvable(self) noexcept nogil:
         return not (self.primal_error if self.damping else self.error) < UNSOLVED

@@ -51,12 +51,9 @@ cdef void centre_on(PredictorCorrector ip, ExactFinish finish) noexcept nogil:
 
 cdef bint try_finish(PredictorCorrector ip, ExactFinish finish) except -1 nogil:
     centre_on(ip, finish)
-    for _ in range(ROUNDS):
-        if is_overdue(ip.budget):
-            return False
-        finish.take_round()
-        if not finish.is_converging():
-            break
+    finish.take_rounds(ROUNDS)
+    if is_overdue(ip.budget):
+        return False
     if finish.has_solution() or ip.error > CONVERGED:
         return finish.has_solution()
     # Ties that the data break only in their last digits would take many exchanges, and change nothing that counts.
@@ -91,7 +88,8 @@ cdef class Interior(NewtonMethod):
         if self.ip is not None:
             left = max(left - self.ip.iterations, 3)
         return (self.model.scaling_work() + cost.setup + 1.5 * (cost.factor + round_work(self.model.data, cost.solve))
-                + (left if sides else 0) * (cost.factor + 3 * cost.solve + 2 * vector_work(self.model.data, sides)))
+                + (left if sides else 0) * (cost.factor + 3 * cost.solve + 2 * vector_work(self.model.data, sides))
+                + self.crossover_work())
 
     cdef int start(self, Proposal proposal, bint warm) except -1:
         cdef ExactFinish finish = self.finish
@@ -175,10 +173,8 @@ cdef class Interior(NewtonMethod):
             self.start(proposal, proposal.has_point and (proposal.has_working_set or self.model.is_known_nonconvex()))
         cdef PredictorCorrector ip = self.ip
         cdef Report report = self.context.report
-        cdef double started = self.budget.work
         with nogil:
             outcome = self.iterate(ip)
-        self.context.rent += self.began_warm * (self.budget.work - started)
         report.name_method("interior")
         report.saw_concavity |= ip.inertia is not None and ip.inertia.is_concave
         if ip.inertia is not None and (outcome == Outcome.OPTIMAL or outcome == Outcome.TROUBLE):

@@ -13,9 +13,10 @@ cdef class NewtonMethod(Method):
     cdef NewtonCache newton
     cdef Presolve presolve
     cdef ExactFinish finish
-    cdef bint has_begun, began_warm   # the solve, whichever method it began with
 
     cdef bint is_ruled_out(self, Proposal start) noexcept
+    # Of a new basis, if the session has one: this method's answer would make that obsolete.
+    cdef double crossover_work(self) noexcept
     # PROCEED once `presolve` and `finish` are ready, or the claim that presolve has found a conflict.
     cdef Outcome prepare(self, Proposal proposal) except Outcome.RAISED
     # Into the finish's centre and state.

@@ -19,15 +19,16 @@ cdef class NewtonMethod(Method):
 
     cdef bint is_ruled_out(self, Proposal start) noexcept:
         cdef Choice method = self.context.settings.method
-        if not self.has_begun:
-            self.has_begun, self.began_warm = True, start.has_working_set
         # Only single exchanges are sure to get on from one short warm start to the next.
-        if self.began_warm and self.budget.max_iterations < USUAL_ITERATIONS and self.presolve is None:
+        if start.has_working_set and self.budget.max_iterations < USUAL_ITERATIONS and self.presolve is None:
             return True
         return method != Choice.INTERIOR_METHOD and method != Choice.AUTO
 
+    cdef double crossover_work(self) noexcept:
+        return self.context.basis.crossover_work if self.context.basis.has_factors(self.model) else 0
+
     cdef void reset(self) noexcept:
-        self.presolve, self.has_begun = None, False
+        self.presolve = None
 
     cdef bint applies(self, Proposal start) except -1:
         self.model.is_convex(self.budget)

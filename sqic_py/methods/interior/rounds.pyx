@@ -47,8 +47,10 @@ cdef class Rounds(NewtonMethod):
 
     cdef bint is_ruled_out(self, Proposal start) noexcept:
         cdef Settings settings = self.context.settings
-        if not start.has_working_set and (self.model.counts.loose_variables > 0 or is_linear(self.model.data)
-                                          or self.model.is_known_nonconvex() or settings.method != Choice.AUTO):
+        # Near a vertex, a working set that changes in many places at once is seldom a basis.
+        if is_linear(self.model.data) or not start.has_working_set and (
+                self.model.counts.loose_variables > 0 or self.model.is_known_nonconvex()
+                or settings.method != Choice.AUTO):
             return True
         return (NewtonMethod.is_ruled_out(self, start)
                 or not (is_automatic(settings) or settings.method == Choice.INTERIOR_METHOD))
@@ -65,13 +67,13 @@ cdef class Rounds(NewtonMethod):
             return INFINITY
         cdef NewtonCost cost = self.newton.cost(self.model, False)
         cdef double rounds = self.rounds_left(start)
-        cdef bint has_factors = start.violations == 0 and self.newton.has_factors(start.factors)
+        cdef bint has_factors = (start.awaits_count or start.violations == 0) and self.newton.has_factors(start.factors)
         rounds += self.model.is_known_nonconvex()
         if not start.has_working_set and self.serial != start.serial and rounds > 1:
             cost.factor *= COLD_SHARE
         # The last round is refined.
         return (self.model.scaling_work() + cost.setup + (rounds - has_factors) * cost.factor
-                + (rounds + 2) * round_work(self.model.data, cost.solve))
+                + (rounds + 2) * round_work(self.model.data, cost.solve) + self.crossover_work())
 
     cdef int begin(self, Proposal start) except -1:
         cdef ExactFinish finish = self.finish
@@ -140,6 +142,8 @@ cdef class Rounds(NewtonMethod):
             finish.take_round()
             if changes:
                 self.count_iteration(finish.x)
+        if proposal.awaits_count:
+            proposal.note_violations(finish.violations)
         self.context.report.name_method("interior" if changes else "primal")
         if finish.has_solution():
             if finish.system.is_indefinite and (self.has_climbed(proposal) or not finish.is_strict_minimizer()):

@@ -18,6 +18,7 @@ class OptionKeywords(TypedDict, total=False):
     feasibility_tol: float
     optimality_tol: float
     phase3: bool
+    crossover: bool | None
     triangle: Literal["upper", "lower"] | None
     max_iter: int | None
     time_limit: float | None

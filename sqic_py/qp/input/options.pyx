@@ -15,7 +15,7 @@ from sqic_py.qp.input.convert import real_vector
 from sqic_py.qp.input.labels import align_axes
 
 from sqic_py.kkt.basis.system cimport Mode
-from sqic_py.methods.contract cimport Choice
+from sqic_py.methods.contract cimport Choice, Crossover
 from sqic_py.qp.input.labelled cimport is_labelled
 
 cnp.import_array()
@@ -25,7 +25,7 @@ cdef double ABSENT = convert.ABSENT
 DEFAULTS = {
     "method": "auto", "kkt": "auto", "backend": "auto", "feasibility_tol": 1e-9, "optimality_tol": 1e-9,
     "phase3": True, "triangle": None, "max_iter": None, "time_limit": None, "objective_limit": None,
-    "verbose": False, "callback": None, "threads": None, "restarts": 0, "seed": 0, "soft": None,
+    "verbose": False, "callback": None, "threads": None, "restarts": 0, "seed": 0, "soft": None, "crossover": None,
 }
 # In the order of their enums.
 METHODS = ("auto", "primal", "dual", "interior", "gradient_projection")
@@ -126,6 +126,9 @@ cdef int set_option(Options options, name, value) except -1:
         options.settings.optimality_tol = tolerance(name, value)
     elif name == "phase3":
         options.settings.phase3 = switch(name, value)
+    elif name == "crossover":
+        options.settings.crossover = (Crossover.IF_LINEAR if value is None
+                                      else Crossover.ALWAYS if switch(name, value) else Crossover.NEVER)
     elif name == "triangle":
         choice(name, value, (None, "upper", "lower"))
         options.triangle = value

@@ -7,7 +7,7 @@ from sqic_py.core.outcome cimport Outcome
 from sqic_py.core.types cimport Index
 from sqic_py.kkt.newton.cache cimport NewtonCache
 from sqic_py.kkt.basis.system cimport Mode
-from sqic_py.methods.contract cimport Choice, Context
+from sqic_py.methods.contract cimport Choice, Context, Crossover
 from sqic_py.methods.proposal cimport Proposal
 from sqic_py.model.model cimport Model
 from sqic_py.model.problem cimport Problem
@@ -48,7 +48,7 @@ cdef int confirm_feasibility(Verifier verifier, Budget budget) except -1:
     cdef Proposal found = Proposal(data.n, data.m)
     context.settings = verifier.settings
     context.settings.method, context.settings.kkt = Choice.AUTO, Mode.AUTOMATIC
-    context.settings.objective_limit = INFINITY
+    context.settings.objective_limit, context.settings.crossover = INFINITY, Crossover.NEVER
     check.begin(context.settings)
     run_methods(Portfolio(context), check, found)
     if check.outcome == Outcome.OPTIMAL and claim == Outcome.OPTIMAL:

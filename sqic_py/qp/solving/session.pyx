@@ -15,6 +15,7 @@ from sqic_py.kkt.factors cimport Succession
 from sqic_py.kkt.newton.cache cimport NewtonCache
 from sqic_py.linalg.exchange cimport new_array
 from sqic_py.linalg.panel cimport BAND
+from sqic_py.methods.active_set.basis cimport Basis
 from sqic_py.methods.contract cimport Choice, Report, Settings
 from sqic_py.model.convexity cimport Convexity
 from sqic_py.qp.solving.feasibility cimport confirm_feasibility
@@ -22,6 +23,7 @@ from sqic_py.qp.input.data cimport read_point, with_rows
 from sqic_py.qp.solving.reporting cimport make_result, new_working_set, refuse_crossed_bounds
 from sqic_py.qp.solving.restarts cimport search_lower
 from sqic_py.qp.solving.strategy cimport run_methods
+from sqic_py.qp.solving.vertex cimport cross_over
 from sqic_py.qp.verification.answer cimport Answer
 from sqic_py.qp.verification.curvature cimport passes_for_convex
 
@@ -54,6 +56,7 @@ cdef Session successor(Session old, Data data, Succession succession, bint same_
     cdef Session new = assemble(data, model, old.context.newton.successor(data.m == old.data.m),
                                 old.proposal.carried(model, succession))
     new.options, new.context.settings = old.options, old.context.settings
+    new.context.basis = old.context.basis.carried(data.size, succession)
     return new
 
 
@@ -86,15 +89,16 @@ cdef int check_method(Session s, Choice method) except -1:
     return 0
 
 
-cdef void drop_factors(Session s) noexcept:
-    s.portfolio, s.proposal.factors, s.is_current = None, None, False
+cdef int drop_factors(Session s) except -1:
+    s.portfolio, s.proposal.factors, s.context.basis, s.is_current = None, None, Basis(), False
+    return 0
 
 
 cdef int configure(Session s, Options options) except -1:
     cdef Settings old = s.context.settings, new = options.settings
     if s.options is not None and s.options is not options:
         s.is_current &= (new.feasibility_tol == old.feasibility_tol and new.optimality_tol == old.optimality_tol
-                         and new.phase3 == old.phase3 and new.method == old.method)
+                         and new.phase3 == old.phase3 and new.method == old.method and new.crossover == old.crossover)
         if new.kkt != old.kkt or options.backend != s.options.backend:
             drop_factors(s)
         # These two only start a solve, so asking for one of them is asking for a new start.
@@ -180,6 +184,7 @@ cdef int settle(Session s) except -1:
     elif verifier.outcome == Outcome.OPTIMAL:
         if best.serial != s.proposal.serial:
             s.proposal.store(best.x, best.y, best.state, None)
+        s.verifier = cross_over(s.context, verifier, s.proposal)
         s.minimizer = label(s)
         s.proposal.is_stationary = True
     s.is_current = verifier.outcome != Outcome.TROUBLE and verifier.outcome != Outcome.OBJECTIVE_LIMIT
@@ -190,7 +195,8 @@ cdef int settle(Session s) except -1:
 cdef class Session:
     cdef void note_new_vectors(self) noexcept:
         self.model.note_new_vectors()
-        self.is_current, self.proposal.violations, self.proposal.is_stationary = False, 0, False
+        self.proposal.note_change()
+        self.is_current = self.proposal.is_stationary = self.proposal.is_basic = False
 
     cdef Session with_matrices(self, Data data, bint same_hessian):
         cdef Owner temporary = Owner()
@@ -234,6 +240,7 @@ cdef class Session:
         if given is not None:
             self.proposal.store(NULL if x0 is None else given.x, given.y,
                                 <Flag*>NULL if warm_start is None else given.state, None)
+            self.proposal.note_change()
             self.is_current, self.proposal.is_stationary = False, y is not None
         cdef Index crossed = self.data.crossed_bound()
         try:

@@ -1,8 +1,8 @@
 """Runs the cheapest method, verifies what it claims, and repeats."""
 
 from sqic_py.core.budget cimport is_overdue
-from sqic_py.core.outcome cimport Outcome, is_claim, is_user_limit
-from sqic_py.methods.contract cimport Method, Verdict
+from sqic_py.core.outcome cimport is_claim, is_user_limit
+from sqic_py.methods.contract cimport Verdict
 
 cdef double ASTRAY = 1e-3   # residual of a rejected proposal from which no start is better than that one
 

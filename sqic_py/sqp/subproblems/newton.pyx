@@ -74,10 +74,7 @@ cdef class NewtonSteps:
                                if fabs(leaned_on(data, j, -working_set[j])) < INFINITY else BASIC)
         finish.begin(FINISH_WEIGHT, FINISH_WEIGHT)
         with nogil:
-            for _ in range(ROUNDS):
-                finish.take_round()
-                if not finish.is_converging():
-                    break
+            finish.take_rounds(ROUNDS)
         if not finish.has_solution():
             return None
         cdef cnp.npy_intp size = data.size
