@@ -1,7 +1,7 @@
 """The weights of counted work.
 
 The unit is one multiplication in a sparse loop, with its indirect load and store: about a nanosecond.
-`benchmarks/work_weights.py` shows how evenly each method's count follows the clock.
+`benchmarks/qp/work_weights.py` shows how evenly each method's count follows the clock.
 """
 
 BLAS3_WORK = 0.05      # a multiplication in a product of dense blocks
