@@ -6,9 +6,10 @@ from sqic_py.model.model cimport Model
 
 # How a problem relates to the one before it.
 cdef struct Succession:
-    const Index* place   # of each old variable and slack, or NONE for a row that is gone
-    Index old_size
-    bint same_values     # of H and of the rows that remain
+    const Index* place   # of each old variable and slack, or NONE if it is gone; new ones follow those of their kind
+    Index old_n, old_size
+    Index kept_variables, kept_rows
+    bint same_values     # of the entries that remain
 
 
 cdef class Factors(Owner):

@@ -26,6 +26,8 @@ cdef class FixedKKTFactors(Factors):
         new.is_tested = self.is_tested
         for k in range(self.count):
             new.nodes[k] = NONE if self.nodes[k] == NONE else succession.place[self.nodes[k]]
+            if new.nodes[k] == NONE and NONE != self.nodes[k] < succession.old_n:
+                return None
             new.is_tested &= new.nodes[k] != NONE
         return None if new.factorizer is None else new
 
@@ -33,18 +35,16 @@ cdef class FixedKKTFactors(Factors):
 @cython.final
 cdef class ReducedHessianFactors(Factors):
     cdef Factors carried(self, Model successor, Succession succession):
-        cdef Index j, k, count = 0, survivors = 0, superbasics = self.cholesky.size
+        cdef Index j, k, count = 0, superbasics = self.cholesky.size
         if not succession.same_values or successor.scaled is None:
             return None
         cdef ReducedHessianFactors new = ReducedHessianFactors()
         new.members, new.cholesky = new.indices(self.basics + successor.data.m + superbasics), self.cholesky
-        for j in range(succession.old_size):
-            survivors += succession.place[j] != NONE
-        for j in range(survivors, successor.data.size):
+        for j in range(successor.data.n + succession.kept_rows, successor.data.size):
             new.members[count], count = j, count + 1
         for k in range(self.basics + superbasics):
             j = succession.place[self.members[k]]
-            if j == NONE and k >= self.basics:
+            if j == NONE and (k >= self.basics or self.members[k] < succession.old_n):
                 return None
             new.members[count] = j
             count += j != NONE

@@ -1,10 +1,9 @@
 """What the methods hand to each other."""
 
 cimport cython
-from libc.string cimport memset
 
 from sqic_py.core.types cimport NONE
-from sqic_py.model.problem cimport AT_LOWER, AT_UPPER, BASIC
+from sqic_py.model.problem cimport AT_LOWER, AT_UPPER, BASIC, HELD, Problem
 
 
 cdef void unscale_point(Index n, const double* x, ScaledProblem scaled, double* result) noexcept:
@@ -64,16 +63,25 @@ cdef class Proposal(Owner):
         self.violations, self.awaits_count = count, False
 
     cdef Proposal carried(self, Model successor, Succession succession):
-        cdef Index j, k, n = self.n
-        cdef Proposal new = Proposal(n, successor.data.m)
-        memset(new.state, BASIC, n + new.m)
+        cdef Index j, k
+        cdef Problem data = successor.data
+        cdef Proposal new = Proposal(data.n, data.m)
+        cdef bint keeps_face = succession.same_values, holds_variables = False
         for j in range(succession.old_size):
             k = succession.place[j]
             if k != NONE:
                 new.x[k], new.state[k] = self.x[j], self.state[j]   # y follows x
-                new.active += self.state[j] == AT_LOWER or self.state[j] == AT_UPPER
+            elif (self.state[j] == BASIC) == (j < self.n):
+                keeps_face = False
+        # A new variable waits as near to zero as it may, which leaves the rows as they were.
+        for j in range(succession.kept_variables, data.n):
+            new.x[j] = min(max(0.0, data.lower[j]), data.upper[j])
+            new.state[j] = AT_LOWER if new.x[j] == data.lower[j] else AT_UPPER if new.x[j] == data.upper[j] else HELD
+            holds_variables |= new.state[j] == HELD
+        for j in range(data.size):
+            new.active += new.state[j] == AT_LOWER or new.state[j] == AT_UPPER
         new.has_point, new.has_working_set = self.has_point, self.has_working_set
-        new.is_stationary = self.is_stationary and succession.same_values and new.active == self.active
+        new.is_stationary = self.is_stationary and keeps_face and not holds_variables
         new.is_basic, new.last_count = self.is_basic and new.is_stationary, self.last_count
         new.note_change()
         if self.factors is not None:

@@ -17,8 +17,8 @@ cdef class ScaledProblem(Problem):
 
 
 cdef ScaledProblem equilibrate(Problem original)
-# The factors of `old`, whose variable or slack j is place[j] in `original`, or NONE. New rows get their own.
-# None if they do not suit the new values.
+# The factors of `old`, whose variable or slack j is place[j] in `original`, or NONE. New members get their own.
+# None if they do not suit the new values, or if most variables are new.
 cdef ScaledProblem scale_alike(Problem original, ScaledProblem old, const Index* place)
 
 # Take a right-hand side of the original KKT system to the scaled one, and its solution back.

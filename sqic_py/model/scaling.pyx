@@ -136,21 +136,38 @@ cdef inline bint is_stale(double new, double old) noexcept nogil:
     return new > STALE * max(old, 1.0) or 0 < STALE * new < old
 
 
+cdef void normalize_new_columns(Problem p, double objective_scale, double* scale) noexcept nogil:
+    """Scales each variable whose scale is zero against its curvature, and against the rows that have a scale."""
+    cdef Index j, k
+    cdef double size, usual = 0
+    for j in range(p.n):
+        if scale[j] == 0:
+            size = sqrt(objective_scale * fabs(p.hessian_diagonal[j]))
+            for k in range(p.A.start[j], p.A.start[j + 1]):
+                if scale[p.n + p.A.index[k]]:
+                    size = max(size, fabs(p.A.value[k]) / scale[p.n + p.A.index[k]])
+            usual = usual or typical_size(scale, NULL, p.n)
+            scale[j] = nearest_power_of_two(1 / size if size else usual)
+
+
 cdef ScaledProblem scale_alike(Problem original, ScaledProblem old, const Index* place):
     cdef ScaledProblem s = ScaledProblem(original)
-    cdef Index j, n = s.n
+    cdef Index j, kept = 0
     cdef bint stale = False
+    for j in range(old.size):
+        if place[j] != NONE:
+            s.scale[place[j]], kept = old.scale[j], kept + (j < old.n)
+    if 2 * kept < s.n:
+        return None
     with nogil:
-        for j in range(old.size):
-            if place[j] != NONE:
-                s.scale[place[j]] = old.scale[j]
+        normalize_new_columns(original, old.objective_scale, s.scale)
         normalize_new_rows(original, s.scale)
         s.objective_scale, s.cost_bits, s.bound_bits = old.objective_scale, old.cost_bits, old.bound_bits
         load_matrices(s)
-        for j in range(n):
-            stale |= is_stale(s.hessian_norm[j], old.hessian_norm[j])
-        for j in range(n, old.size):
-            stale |= place[j] != NONE and is_stale(s.row_norm[place[j] - n], old.row_norm[j - n] or 1)
+        for j in range(old.n):
+            stale |= place[j] != NONE and is_stale(s.hessian_norm[place[j]], old.hessian_norm[j])
+        for j in range(old.n, old.size):
+            stale |= place[j] != NONE and is_stale(s.row_norm[place[j] - s.n], old.row_norm[j - old.n] or 1)
     return None if stale else s
 
 

@@ -1,12 +1,10 @@
 """The names, objective constant and sense of a problem. The solver itself minimizes, and knows only indices."""
 
-import itertools
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sqic_py.qp.input.convert import real_vector
 from sqic_py.qp.input.data import canonical_form
@@ -95,22 +93,6 @@ class Description(NamedTuple):
             c = -real_vector(c, "c")
         parts = (H, c, A if A is ... else aligned_A, l, u, lb, ub)
         return self._replace(variable_names=variables, row_names=rows), parts
-
-    def with_added_rows(self, m: int, count: int, labels: Names | None) -> Self:
-        """Rows without a name, or with one that is taken, get the first free one of r0, r1, ... from their own on."""
-        if self.row_names is None and labels is None:
-            return self
-        names = dict.fromkeys(self.row_names or (f"r{i}" for i in range(m)))
-        for label in labels or (None,) * count:
-            if label is None or label in names:
-                label = next(f"r{i}" for i in itertools.count(len(names)) if f"r{i}" not in names)
-            names[label] = None
-        return self._replace(row_names=tuple(names))
-
-    def without_rows(self, removed: NDArray[np.intp]) -> Self:
-        if self.row_names is None:
-            return self
-        return self._replace(row_names=tuple(np.delete(np.array(self.row_names, object), removed)))
 
     def _own_objective(self, minimized: float) -> float:
         return self.offset - minimized if self.maximize else self.offset + minimized

@@ -3,7 +3,6 @@
 import functools
 import math
 import numbers
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -15,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from sqic_py.qp.analysis.conflict import Conflict, Constraints, find_conflict
 from sqic_py.qp.description import Description
 from sqic_py.qp.input.data import canonical_form
-from sqic_py.qp.input.labels import align_labels
+from sqic_py.qp.input.labels import align_labels, checked_names
 from sqic_py.qp.input.mistakes import refusing_foreign_arguments
 from sqic_py.qp.input.options import check_options
 from sqic_py.qp.result import QPResult
@@ -93,7 +92,7 @@ class QP:
             raise TypeError(f"maximize must be True or False, not {maximize!r}")
         if not isinstance(name, str):
             raise TypeError(f"name must be a string, not {type(name).__name__}")
-        variables, rows = _checked_names(variable_names, "variable_names"), _checked_names(row_names, "row_names")
+        variables, rows = checked_names(variable_names, "variable_names"), checked_names(row_names, "row_names")
         H, c, A, l, u, lb, ub, _, variables, rows = align_labels(
             H, c, A, l, u, lb, ub, variable_names=variables, row_names=rows, may_rename=True, triangle=triangle
         )
@@ -187,6 +186,13 @@ class QP:
         return f"QP({name}n={len(self.c)}, m={len(self.l)}{', maximize=True' if self.maximize else ''})"
 
 
+def from_checked_parts(parts: Mapping[str, Any], description: Description) -> QP:
+    """Takes over the arrays of a canonical form, which may have no variables."""
+    qp = QP.__new__(QP)
+    vars(qp).update(parts, **description._asdict())
+    return qp
+
+
 def labels(qp: QP) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The names of the variables and of the rows, numbered where the problem has none."""
     return (
@@ -203,17 +209,3 @@ def minimized_objective(qp: QP) -> "tuple[sp.csc_matrix[np.float64], NDArray[np.
 def check_solve_options(options: Mapping[str, Any]) -> None:
     """Raises what `QP.solve` would for any problem. A start can only be checked against a particular one."""
     check_options({name: value for name, value in options.items() if name not in ("x0", "warm_start")})
-
-
-def _checked_names(given: Iterable[str] | None, argument: str) -> tuple[str, ...] | None:
-    if given is None:
-        return None
-    if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
-        raise TypeError(f"{argument} must be a sequence of strings, not {type(given).__name__}")
-    names = tuple(given)
-    for index, name in enumerate(names):
-        if not isinstance(name, str):
-            raise TypeError(f"{argument}[{index}] must be a string, not {type(name).__name__}")
-    if len(set(names)) < len(names):
-        raise ValueError(f"{argument} holds {Counter(names).most_common(1)[0][0]!r} more than once")
-    return tuple(map(str, names))

@@ -6,7 +6,7 @@ from sqic_py.qp.description import Description
 from sqic_py.qp.input.labels import align_labels
 from sqic_py.qp.input.signatures import show_signature
 
-from sqic_py.qp.input.data cimport read_data
+from sqic_py.qp.input.data cimport read_problem
 from sqic_py.qp.input.labelled cimport any_labelled, is_labelled
 from sqic_py.qp.input.options cimport Options, default_options, with_aligned_weights
 from sqic_py.qp.soft cimport SoftRows
@@ -63,7 +63,7 @@ def solve_qp(H=..., c=..., A=None, l=None, u=None, *, lb=None, ub=None, x0=None,
         H, c, A, l, u, lb, ub, x0, variables, rows = align_labels(H, c, A, l, u, lb, ub, x0)
         description = Description(variable_names=variables, row_names=rows)
         checked = with_aligned_weights(checked, options.get("soft"), rows)
-    cdef Session session = make_session(read_data(None, H, c, A, l, u, lb, ub, checked.triangle))
+    cdef Session session = make_session(read_problem(H, c, A, l, u, lb, ub, checked.triangle))
     if checked.soft is None:
         result = session.solve(checked, x0, warm_start)
     else:

@@ -15,7 +15,8 @@ from sqic_py.qp.result import replace, solution_to_start_from
 from sqic_py.core.types cimport Index
 from sqic_py.linalg.exchange cimport new_array
 from sqic_py.linalg.sparse cimport column_dot
-from sqic_py.qp.input.data cimport read_point, with_unit_columns
+from sqic_py.qp.input.data cimport with_unit_columns
+from sqic_py.qp.input.vectors cimport read_point
 from sqic_py.qp.solving.session cimport make_session, split_warm_start
 
 cnp.import_array()
@@ -67,7 +68,8 @@ cdef int refresh(SoftRows s, Data data, weights) except -1:
     soft = weights < INFINITY
     columns = np.concatenate([np.flatnonzero(soft & (lower[n:] > -INFINITY)),
                               ~np.flatnonzero(soft & (upper[n:] < INFINITY))])
-    if s.elastic is None or s.elastic.data.m != data.m or not np.array_equal(columns, s.columns):
+    if (s.elastic is None or s.elastic.data.m != data.m or s.elastic.data.n != n + columns.size
+            or not np.array_equal(columns, s.columns)):
         s.elastic = make_session(with_unit_columns(data, columns))
     elif s.origin is not data:
         s.elastic = s.elastic.with_matrices(with_unit_columns(data, columns), False)
@@ -147,6 +149,6 @@ cdef class SoftRows:
 
     cdef SoftRows copy(self):
         cdef SoftRows twin = SoftRows()
-        twin.elastic = None if self.elastic is None else self.elastic.with_other_rows((), None)
+        twin.elastic = None if self.elastic is None else self.elastic.copy()
         twin.columns, twin.is_needed = self.columns, self.is_needed
         return twin

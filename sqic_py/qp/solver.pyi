@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from typing import Any, Self, Unpack, overload
 
 from numpy.typing import ArrayLike
@@ -12,11 +13,10 @@ from sqic_py.qp.input.options import OptionKeywords
 from sqic_py.qp.problem import QP
 from sqic_py.qp.result import QPResult
 
-DENSE: tuple[str]
-FORMAT_VERSION: int
-DESCRIBED_FORMAT_VERSION: int
+_Entries = dict[int, Any] | dict[str, Any] | dict[int | str, Any]
+_Names = str | Iterable[str] | None
+_Selection = ArrayLike | slice | Iterable[int | str]
 
-def resolve(solver: QPSolver, *, x0: Any, warm_start: Any, **options: Any) -> QPResult: ...
 def optimum_of(solver: QPSolver) -> Optimum: ...
 
 @disjoint_base
@@ -49,16 +49,27 @@ class QPSolver:
         self,
         *,
         H: _Matrix = ...,
-        c: ArrayLike = ...,
+        c: ArrayLike | _Entries = ...,
         A: _Matrix = ...,
-        l: _Bound = ...,
-        u: _Bound = ...,
-        lb: _Bound = ...,
-        ub: _Bound = ...,
-        soft: ArrayLike | None = ...,
+        l: _Bound | _Entries = ...,
+        u: _Bound | _Entries = ...,
+        lb: _Bound | _Entries = ...,
+        ub: _Bound | _Entries = ...,
+        soft: ArrayLike | _Entries | None = ...,
     ) -> None: ...
-    def add_constraints(self, A: _Matrix, l: _Bound = None, u: _Bound = None) -> None: ...
-    def remove_constraints(self, rows: ArrayLike) -> None: ...
+    def add_constraints(self, A: _Matrix, l: _Bound = None, u: _Bound = None, *, names: _Names = None) -> None: ...
+    def add_variables(
+        self,
+        c: ArrayLike,
+        A: _Matrix = None,
+        *,
+        H: _Matrix = None,
+        lb: _Bound = None,
+        ub: _Bound = None,
+        names: _Names = None,
+    ) -> None: ...
+    def remove_constraints(self, rows: _Selection) -> None: ...
+    def remove_variables(self, columns: _Selection) -> None: ...
     def copy(self) -> Self: ...
     def conflict(self, **options: Unpack[OptionKeywords]) -> Conflict | None: ...
     def derivative(

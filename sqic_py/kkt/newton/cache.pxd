@@ -26,4 +26,4 @@ cdef class NewtonCache:
     cdef Factors working_set_factors(self)
     # Whether these are such factors, and the system still holds them.
     cdef bint has_factors(self, Factors factors) noexcept
-    cdef NewtonCache successor(self, bint same_rows)
+    cdef NewtonCache successor(self, bint same_shape)

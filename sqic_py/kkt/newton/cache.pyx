@@ -158,11 +158,11 @@ cdef class NewtonCache:
         return (isinstance(factors, NewtonFactors) and self.system is not None and self.system.has_working_set
                 and (<NewtonFactors>factors).stamp == self.system.stamp)
 
-    cdef NewtonCache successor(self, bint same_rows):
+    cdef NewtonCache successor(self, bint same_shape):
         cdef NewtonCache new = NewtonCache()
         remember(self)
         new.known_whole, new.known_last = self.known_whole, self.known_last
-        if same_rows:
+        if same_shape:
             new.tree = self.tree
         elif self.tree is not None:
             new.known_whole.setup = new.known_last.setup = self.tree.work

@@ -458,7 +458,7 @@ cdef class GoldfarbIdnani(Factors):
     cdef Factors carried(self, Model successor, Succession succession):
         cdef Index i
         cdef size_t row = self.n * sizeof(double)
-        if not succession.same_values:
+        if not (succession.same_values and self.n == succession.kept_variables == successor.data.n):
             return None
         cdef GoldfarbIdnani new = GoldfarbIdnani(successor.data, None)
         new.proximal, new.count, new.ldl = self.proximal, self.count, self.ldl

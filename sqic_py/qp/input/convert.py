@@ -103,7 +103,8 @@ def compressed_parts(matrix: Any, name: str) -> tuple[bool, tuple[int, int], NDA
         raise ValueError(f"{name} must be a matrix, but has shape {matrix.shape}")
     if matrix.format not in ("csr", "csc") or len(matrix.shape) == 1 or matrix.data.dtype.kind not in "biuf":
         triplets = checked_triplets(matrix, name)
-        matrix = (triplets.reshape(1, -1) if len(triplets.shape) == 1 else triplets).tocsc()
+        matrix = triplets.reshape(1, -1) if len(triplets.shape) == 1 else triplets
+        matrix = matrix.tocsr() if matrix.shape[0] < matrix.shape[1] else matrix.tocsc()
     pointers, indices = (_index_array(part, name) for part in (matrix.indptr, matrix.indices))
     return matrix.format == "csr", matrix.shape, pointers, indices, np.require(matrix.data, np.float64, ("C", "A"))
 
@@ -127,16 +128,16 @@ def working_set_array(value: Any, size: int) -> NDArray[np.int8]:
     return array.astype(np.int8)
 
 
-def row_indices(rows: Any, m: int) -> NDArray[np.intp]:
-    """Indices from 0 to m − 1, for indices that may count from the end, a slice or a boolean mask."""
-    if isinstance(rows, slice):
-        return np.arange(m)[rows]
-    array = np.atleast_1d(sorted(rows) if isinstance(rows, set | frozenset) else rows)
-    if array.dtype.kind == "b" and array.shape == (m,):
+def selected_indices(selection: Any, count: int, argument: str, noun: str) -> NDArray[np.intp]:
+    """Rising and distinct, for indices that may count from the end, a slice or a boolean mask."""
+    if isinstance(selection, slice):
+        return np.sort(np.arange(*selection.indices(count)))
+    array = np.atleast_1d(selection)
+    if array.dtype.kind == "b" and array.shape == (count,):
         return np.flatnonzero(array)
     if array.size and (array.dtype.kind not in "iu" or array.ndim > 1):
-        raise TypeError(f"rows must be a list of integers or a boolean mask of length {m}")
-    bad = np.flatnonzero((array < -m) | (array >= m))
+        raise TypeError(f"{argument} must be a list of integers or a boolean mask of length {count}, or else names")
+    bad = np.flatnonzero((array < -count) | (array >= count))
     if bad.size:
-        raise ValueError(f"rows[{bad[0]}] is {array[bad[0]]}, but there are {m} rows")
-    return array.astype(np.intp) % max(m, 1)
+        raise ValueError(f"{argument}[{bad[0]}] is {array[bad[0]]}, but there are {count} {noun}s")
+    return np.unique(array.astype(np.intp) % max(count, 1))

@@ -19,8 +19,9 @@ cdef class Data(Problem):
 
 # Ellipsis takes a part from `old`, which may be None if there is no Ellipsis.
 cdef Data read_data(Data old, H, c, A, l, u, lb, ub, triangle)
-cdef int read_point(source, str name, Index n, double* x) except -1
-# The rows of `old` to which `place` gives one, and then those of `added`, which may be None.
-cdef Data with_rows(Data old, const Index* place, Data added)
+# A new problem, which must have a variable.
+cdef Data read_problem(H, c, A, l, u, lb, ub, triangle)
+# A for a problem that has no variables yet, with as many rows as these sides have entries.
+cdef object empty_rows(l, u)
 # With a further column for each entry i of `columns`: +1 in row i, or −1 in row ~i. It has no costs or bounds yet.
 cdef Data with_unit_columns(Data old, columns)

@@ -2,70 +2,18 @@
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport INFINITY, copysign, fabs
+from libc.math cimport INFINITY
 from libc.string cimport memcmp, memcpy
 
-from sqic_py.qp.input import convert, mistakes
-from sqic_py.qp.input.convert import real_vector
+from sqic_py.qp.input import mistakes
 
 from sqic_py.core.memory cimport require_indexable
-from sqic_py.core.types cimport NONE, Matrix, column_length, nonzeros
+from sqic_py.core.types cimport NONE, Matrix, nonzeros
 from sqic_py.linalg.exchange cimport new_array, to_scipy
 from sqic_py.qp.input.matrices cimport read_hessian, read_rows
+from sqic_py.qp.input.vectors cimport SCALAR, as_vector, copy_sized, copy_vector, length_of
 
 cnp.import_array()
-
-cdef double ABSENT = convert.ABSENT
-cdef enum:
-    SCALAR = -1
-
-
-cdef inline object as_vector(source, str name, double absent):
-    """None, Ellipsis and a plain number for a bound pass through. `absent` is zero where every entry is required."""
-    if source is None or source is Ellipsis or absent and type(source) in (float, int) and abs(source) < ABSENT or (
-            cnp.PyArray_CheckExact(source) and cnp.PyArray_NDIM(source) == 1
-            and cnp.PyArray_TYPE(source) == cnp.NPY_DOUBLE and cnp.PyArray_ISBEHAVED_RO(source)):
-        return source
-    return real_vector(source, name, absent or None)
-
-
-cdef inline Py_ssize_t length_of(vector) noexcept:
-    if not cnp.PyArray_Check(vector) or cnp.PyArray_NDIM(vector) == 0:
-        return SCALAR
-    return cnp.PyArray_DIM(vector, 0)
-
-
-cdef int copy_vector(vector, str name, Index count, double absent, double* target) except -1:
-    cdef Index j
-    cdef double value, limit = ABSENT if absent else INFINITY
-    if vector is Ellipsis:
-        return 0
-    cdef bint is_array = cnp.PyArray_Check(vector)
-    cdef double scalar = absent if is_array or vector is None else vector
-    cdef const char* entry = <const char*>cnp.PyArray_DATA(vector) if is_array else <const char*>&scalar
-    cdef Py_ssize_t stride = 0 if length_of(vector) == SCALAR else cnp.PyArray_STRIDE(vector, 0)
-    for j in range(count):
-        value = (<const double*>(entry + j * stride))[0]
-        if not fabs(value) < limit:
-            if value != value or not absent:
-                rule = "not hold NaN" if absent else "be finite"
-                raise ValueError(f"{name}[{j}] is {value}, but {name} must {rule}")
-            value = copysign(INFINITY, value)
-        target[j] = value
-    return 0
-
-
-cdef int copy_sized(vector, str name, Index count, double absent, double* target) except -1:
-    cdef Py_ssize_t length = length_of(vector)
-    if length == SCALAR and not absent and vector is not Ellipsis:
-        length = 1
-    if length != SCALAR and length != count:
-        raise ValueError(f"{name} has length {length}, but there are {count} variables")
-    return copy_vector(vector, name, count, absent, target)
-
-
-cdef int read_point(source, str name, Index n, double* x) except -1:
-    return copy_sized(real_vector(source, name) if source is Ellipsis else as_vector(source, name, 0), name, n, 0, x)
 
 
 cdef inline bint is_given(vector) noexcept:
@@ -91,6 +39,11 @@ cdef bint has_long_form(Data data, l, u, bint bounds_given) except -1:
 
 @cython.final
 cdef class Data(Problem):
+    cdef int allocate(self, Index n, Index m) except -1 nogil:
+        Problem.allocate(self, n, m)
+        self.staged = <double*>self.resize(NULL, 3 * <Py_ssize_t>self.size, sizeof(double))
+        return 0
+
     cdef bint update_vectors(self, c, l, u, lb, ub) except -1:
         cdef Index n = self.n
         cdef size_t size = self.size
@@ -132,14 +85,15 @@ cdef Data read_data(Data old, H, c, A, l, u, lb, ub, triangle):
     cdef Py_ssize_t n
     cdef Index j
     if old is not None:
-        n = old.n
+        n, c = old.n, as_vector(c, "c", 0)
+        if length_of(c) != SCALAR and length_of(c) != n:
+            raise ValueError(f"c has length {length_of(c)}, but there are {n} variables; "
+                             "add_variables and remove_variables change their number")
     elif c is None or c is Ellipsis or H is Ellipsis or A is Ellipsis:
         raise TypeError("c must be a vector" if not is_given(c) else "H and A must be matrices or None")
     else:
         c = as_vector(c, "c", 0)
         n = cnp.PyArray_SIZE(c)
-        if n == 0:
-            raise ValueError("c is empty, but there must be at least one variable")
         require_indexable(4 * n)
     if H is Ellipsis:
         data.copy_matrix(&old.H, &data.H)
@@ -151,7 +105,6 @@ cdef Data read_data(Data old, H, c, A, l, u, lb, ub, triangle):
     else:
         read_rows(data, A, <Index>n, &data.A, &data.rows)
     data.allocate(<Index>n, data.A.rows)
-    data.staged = <double*>data.resize(NULL, 3 * <Py_ssize_t>data.size, sizeof(double))
     if old is not None and data.m != old.m and data.m and (l is Ellipsis or u is Ellipsis):
         raise ValueError(f"A has {data.m} rows in place of {old.m}, so l and u must be given as well")
     for j in range(data.size):
@@ -168,13 +121,18 @@ cdef Data read_data(Data old, H, c, A, l, u, lb, ub, triangle):
     return data
 
 
-cdef void append_row(Data data, Index i, Data source, Index row) noexcept:
-    cdef Matrix* rows = &data.rows
-    cdef Index n = data.n, first = source.rows.start[row], length = column_length(&source.rows, row)
-    memcpy(rows.index + rows.start[i], source.rows.index + first, length * sizeof(Index))
-    memcpy(rows.value + rows.start[i], source.rows.value + first, length * sizeof(double))
-    rows.start[i + 1] = rows.start[i] + length
-    data.lower[n + i], data.upper[n + i] = source.lower[n + row], source.upper[n + row]
+cdef Data read_problem(H, c, A, l, u, lb, ub, triangle):
+    if is_given(c):
+        c = as_vector(c, "c", 0)
+        if cnp.PyArray_SIZE(c) == 0:
+            raise ValueError("c is empty, but there must be at least one variable")
+    return read_data(None, H, c, A, l, u, lb, ub, triangle)
+
+
+cdef object empty_rows(l, u):
+    cdef cnp.npy_intp[2] shape = [
+        max(length_of(as_vector(l, "l", -INFINITY)), length_of(as_vector(u, "u", INFINITY)), 0), 0]
+    return cnp.PyArray_ZEROS(2, shape, cnp.NPY_DOUBLE, 0)
 
 
 cdef int widen(Data owner, const Matrix* M, Index rows, Index columns, Index extra, Matrix* result) except -1:
@@ -189,33 +147,10 @@ cdef int widen(Data owner, const Matrix* M, Index rows, Index columns, Index ext
     return 0
 
 
-cdef Data with_rows(Data old, const Index* place, Data added):
-    cdef Data data = Data.__new__(Data)
-    cdef Index i, kept = 0, n = old.n, extra = 0 if added is None else added.m
-    for i in range(old.m):
-        kept += place[n + i] != NONE
-    data.allocate(n, kept + extra)
-    data.staged = <double*>data.resize(NULL, 3 * <Py_ssize_t>data.size, sizeof(double))
-    data.shape_matrix(&data.rows, n, data.m, <Py_ssize_t>nonzeros(&old.A) + (nonzeros(&added.A) if extra else 0))
-    for i in range(n):
-        data.c[i], data.lower[i], data.upper[i] = old.c[i], old.lower[i], old.upper[i]
-    for i in range(old.m):
-        if place[n + i] != NONE:
-            append_row(data, place[n + i] - n, old, i)
-    for i in range(extra):
-        append_row(data, kept + i, added, i)
-    data.rows.is_sorted = data.has_A = True
-    data.transpose(&data.rows, &data.A)
-    data.copy_matrix(&old.H, &data.H)
-    data.find_norms()
-    return data
-
-
 cdef Data with_unit_columns(Data old, columns):
     cdef Data data = Data.__new__(Data)
     cdef Index i, j = old.n, n = old.n + len(columns), end = nonzeros(&old.A)
     data.allocate(n, old.m)
-    data.staged = <double*>data.resize(NULL, 3 * <Py_ssize_t>data.size, sizeof(double))
     widen(data, &old.H, n, n, 0, &data.H)
     widen(data, &old.A, old.m, n, n - old.n, &data.A)
     for i in columns.tolist():
@@ -229,4 +164,4 @@ cdef Data with_unit_columns(Data old, columns):
 
 def canonical_form(H, c, A, l, u, lb, ub, triangle=None):
     """The checked problem: CSC matrices, both triangles of H, and float64 vectors with infinite absent bounds."""
-    return read_data(None, H, c, A, l, u, lb, ub, triangle).export()
+    return read_problem(H, c, A, l, u, lb, ub, triangle).export()

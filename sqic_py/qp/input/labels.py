@@ -1,7 +1,8 @@
 """Puts pandas objects into one order by their labels, and turns the labels into names."""
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,6 +104,30 @@ def align_axes(
         permutation = np.argsort([positions[label] for label in axis.labels])
         data[axis.argument] = data[axis.argument].take(permutation, axis=axis.number)
     return names or (order if len(positions) == len(order) and not axes[0].is_numbered else None)
+
+
+def checked_names(given: Iterable[str] | None, argument: str) -> Names | None:
+    if given is None:
+        return None
+    if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
+        raise TypeError(f"{argument} must be a sequence of strings, not {type(given).__name__}")
+    names = tuple(given)
+    for index, name in enumerate(names):
+        if not isinstance(name, str):
+            raise TypeError(f"{argument}[{index}] must be a string, not {type(name).__name__}")
+    if len(set(names)) < len(names):
+        raise ValueError(f"{argument} holds {Counter(names).most_common(1)[0][0]!r} more than once")
+    return tuple(map(str, names))
+
+
+def align_columns(parts: dict[str, Any], variable_names: Names | None, row_names: Names | None) -> Names | None:
+    """Aligns the arguments of `add_variables` in place, and returns the labels of the new variables."""
+    matrices = {key: (1,) for key in "AH" if getattr(parts[key], "ndim", 0) == 2}
+    labels = align_axes(parts, {"c": None, **matrices, "lb": None, "ub": None})
+    align_axes(parts, {"A": (0,)}, row_names)
+    if variable_names is not None and labels is not None:
+        align_axes(parts, {"H": (0,)}, variable_names + labels)
+    return labels
 
 
 def has_other_rows(A: Any, m: int, row_names: Names | None, by_labels: bool) -> bool:

@@ -6,20 +6,22 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
 import numpy as np
-from scipy.sparse import issparse
+from scipy.sparse import csc_array, csc_matrix, csr_array, csr_matrix, issparse
 
 from sqic_py.qp.input import mistakes
 from sqic_py.qp.input.convert import ASYMMETRY, compressed_parts, dense_matrix
 
 from sqic_py.linalg.dense cimport norm
 from sqic_py.core.memory cimport require_indexable
-from sqic_py.core.types cimport NONE, is_full, no_matrix, nonzeros
+from sqic_py.core.types cimport MAX_INDEX, NONE, is_full, no_matrix, nonzeros
 
 cnp.import_array()
 
 cdef enum:
     MOST_ROOM = 1 << 25
     TILE = 32
+
+cdef dict COMPRESSED = {csr_matrix: True, csr_array: True, csc_matrix: False, csc_array: False}   # whether by rows
 
 
 cdef inline bint is_plain_matrix(source) noexcept:
@@ -109,10 +111,27 @@ cdef void sum_duplicates(Matrix* M) noexcept:
         M.start[j + 1] = count
 
 
+cdef inline bint is_plain_vector(array, int kind) noexcept:
+    return (cnp.PyArray_CheckExact(array) and cnp.PyArray_NDIM(array) == 1 and cnp.PyArray_TYPE(array) == kind
+            and cnp.PyArray_ISCARRAY_RO(array))
+
+
+cdef tuple ready_parts(matrix):
+    """What `compressed_parts` would give, if nothing needs converting; or else None."""
+    by_rows = COMPRESSED.get(type(matrix))
+    if by_rows is None:
+        return None
+    shape, pointers, indices, data = matrix.shape, matrix.indptr, matrix.indices, matrix.data
+    if (len(shape) == 2 and max(shape[0], shape[1]) < MAX_INDEX // 4 and is_plain_vector(pointers, cnp.NPY_INT)
+            and is_plain_vector(indices, cnp.NPY_INT) and is_plain_vector(data, cnp.NPY_DOUBLE)):
+        return by_rows, shape, pointers, indices, data
+    return None
+
+
 cdef bint read_sparse(Owner owner, source, str name, Matrix* M) except -1:
     """True if M is the transpose."""
     cdef Matrix untidy = no_matrix()
-    by_rows, (rows, columns), pointers, indices, data = compressed_parts(source, name)
+    by_rows, (rows, columns), pointers, indices, data = ready_parts(source) or compressed_parts(source, name)
     if by_rows:
         rows, columns = columns, rows
     M.is_sorted = copy_compressed(owner, name, rows, columns, pointers, indices, data, M)
@@ -140,12 +159,23 @@ cdef int require_finite(const Matrix* M, bint is_transpose, str name) except -1:
 
 
 cdef bint read_entries(Owner owner, source, str name, Index columns, Matrix* M) except -1:
-    """True if M is the transpose."""
     if is_plain_matrix(source):
         return read_dense(owner, source, M)
-    if issparse(source):
+    if type(source) in COMPRESSED or issparse(source):
         return read_sparse(owner, source, name, M)
     return read_dense(owner, dense_matrix(source, name, columns), M)
+
+
+cdef bint read_columns(Owner owner, source, str name, Index rows, Index columns, Matrix* M) except -1:
+    cdef bint is_transpose = read_entries(owner, source, name, columns, M)
+    shape = (M.columns, M.rows) if is_transpose else (M.rows, M.columns)
+    if shape != (rows, columns):
+        if shape != (1, rows) or columns != 1 or (source.ndim if issparse(source) else np.ndim(source)) == 2:
+            raise ValueError(f"{name} has shape {shape}, but must have shape {(rows, columns)}: a row for each "
+                             f"{'row' if name == 'A' else 'variable, old or new,'} and a column for each entry of c")
+        is_transpose = not is_transpose
+    require_finite(M, is_transpose, name)
+    return is_transpose
 
 
 cdef int read_rows(Owner owner, source, Index columns, Matrix* A, Matrix* rows) except -1:
@@ -199,8 +229,8 @@ cdef bint keep_triangle(Matrix* H, bint upper) noexcept:
     return first > count == diagonal
 
 
-cdef int symmetrize(Owner owner, const Matrix* H, const Matrix* Ht, bint mirror, Matrix* result) except -1:
-    """Mirrors a triangle, or else averages H with its transpose."""
+cdef int symmetrize(Owner owner, const Matrix* H, const Matrix* Ht, bint mirror, Index top, Matrix* result) except -1:
+    """Mirrors a triangle, or else averages H with its transpose. The user's matrix has `top` rows above H."""
     cdef Index i, j, a, b, count = 0
     cdef double here, there, allowed = ASYMMETRY * norm(nonzeros(H), H.value)
     owner.shape_matrix(result, H.rows, H.columns, 2 * <Py_ssize_t>nonzeros(H))
@@ -214,8 +244,8 @@ cdef int symmetrize(Owner owner, const Matrix* H, const Matrix* Ht, bint mirror,
             if b < Ht.start[j + 1] and Ht.index[b] == i:
                 there, b = Ht.value[b], b + 1
             if not mirror and fabs(here - there) > allowed:
-                raise ValueError(f"H is not symmetric: H[{j}, {i}] is {there:g} but H[{i}, {j}] is {here:g}. "
-                                 "If it holds one triangle, pass triangle='upper' or triangle='lower'")
+                raise ValueError(f"H is not symmetric: H[{top + j}, {i}] is {there:g} but H[{top + i}, {j}] is "
+                                 f"{here:g}. If it holds one triangle, pass triangle='upper' or triangle='lower'")
             result.index[count] = i
             result.value[count] = here if here == there else here + there if mirror else 0.5 * here + 0.5 * there
             count += result.value[count] != 0
@@ -224,8 +254,24 @@ cdef int symmetrize(Owner owner, const Matrix* H, const Matrix* Ht, bint mirror,
     return 0
 
 
-cdef int read_hessian(Owner owner, source, Index n, triangle, Matrix* result) except -1:
+cdef int make_symmetric(Owner owner, Matrix* H, bint is_transpose, bint mirror, Index top) except -1:
     cdef Matrix given = no_matrix(), transposed = no_matrix()
+    cdef Index* cursor = <Index*>owner.resize(NULL, H.columns, sizeof(Index))
+    cdef bint is_done = is_symmetric(H, cursor)
+    owner.release(cursor)
+    if is_done:
+        return 0
+    given, H[0] = H[0], given
+    owner.transpose(&given, &transposed)
+    if is_transpose:
+        given, transposed = transposed, given
+    symmetrize(owner, &given, &transposed, mirror, top, H)
+    owner.release_matrix(&given)
+    owner.release_matrix(&transposed)
+    return 0
+
+
+cdef int read_hessian(Owner owner, source, Index n, triangle, Matrix* result) except -1:
     if source is None:
         return owner.shape_matrix(result, n, n, 0)
     cdef bint is_transpose = read_entries(owner, source, "H", n, result)
@@ -235,16 +281,26 @@ cdef int read_hessian(Owner owner, source, Index n, triangle, Matrix* result) ex
     if triangle is not None and keep_triangle(result, (triangle == "upper") != is_transpose):
         mistakes.warn_of_empty_triangle(triangle)
     require_finite(result, is_transpose, "H")
-    cdef Index* cursor = <Index*>owner.resize(NULL, n, sizeof(Index))
-    cdef bint is_done = is_symmetric(result, cursor)
-    owner.release(cursor)
-    if is_done:
-        return 0
-    given, result[0] = result[0], given
-    owner.transpose(&given, &transposed)
-    if is_transpose:
-        given, transposed = transposed, given
-    symmetrize(owner, &given, &transposed, triangle is not None, result)
-    owner.release_matrix(&given)
-    owner.release_matrix(&transposed)
-    return 0
+    return make_symmetric(owner, result, is_transpose, triangle is not None, 0)
+
+
+cdef int read_hessian_columns(Owner owner, source, Index n, Index count, triangle, Matrix* top,
+                              Matrix* corner) except -1:
+    cdef Matrix given = no_matrix()
+    cdef Matrix* part
+    cdef Index j, k, place
+    if read_columns(owner, source, "H", n + count, count, &given):
+        owner.transpose(&given, top)
+        given, top[0] = top[0], given
+    owner.shape_matrix(top, n, count, nonzeros(&given))
+    owner.shape_matrix(corner, count, count, nonzeros(&given))
+    for j in range(count):
+        top.start[j + 1], corner.start[j + 1] = top.start[j], corner.start[j]
+        for k in range(given.start[j], given.start[j + 1]):
+            part = top if given.index[k] < n else corner
+            place = part.start[j + 1]
+            part.index[place], part.value[place] = given.index[k] - (0 if part == top else n), given.value[k]
+            part.start[j + 1] += 1
+    if triangle is not None:
+        keep_triangle(corner, triangle == "upper")
+    return make_symmetric(owner, corner, False, triangle is not None, n)

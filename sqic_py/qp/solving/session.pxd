@@ -2,6 +2,7 @@ from sqic_py.methods.contract cimport Context
 from sqic_py.methods.proposal cimport Proposal
 from sqic_py.model.model cimport Model
 from sqic_py.qp.input.data cimport Data
+from sqic_py.qp.input.edits cimport Edits
 from sqic_py.qp.input.options cimport Options
 from sqic_py.qp.solving.portfolio cimport Portfolio
 from sqic_py.qp.result cimport QPResult
@@ -27,9 +28,10 @@ cdef class Session:
 
     # After the data's costs or bounds have changed.
     cdef void note_new_vectors(self) noexcept
-    # These two leave this session as it is. `added` may be None.
+    # These three leave this session as it is.
     cdef Session with_matrices(self, Data data, bint same_hessian)
-    cdef Session with_other_rows(self, removed, Data added)
+    cdef Session edited(self, Edits edits)
+    cdef Session copy(self)
     cdef bint is_solved(self) noexcept
     cdef int adopt_point(self, x, y, working_set) except -1
     cdef tuple export_point(self)

@@ -19,7 +19,7 @@ from sqic_py.methods.active_set.basis cimport Basis
 from sqic_py.methods.contract cimport Choice, Report, Settings
 from sqic_py.model.convexity cimport Convexity
 from sqic_py.qp.solving.feasibility cimport confirm_feasibility
-from sqic_py.qp.input.data cimport read_point, with_rows
+from sqic_py.qp.input.vectors cimport read_point
 from sqic_py.qp.solving.reporting cimport make_result, new_working_set, refuse_crossed_bounds
 from sqic_py.qp.solving.restarts cimport search_lower
 from sqic_py.qp.solving.strategy cimport run_methods
@@ -43,17 +43,16 @@ cdef Session make_session(Data data):
                     Proposal.__new__(Proposal, data.n, data.m))
 
 
-cdef Index* same_places(Owner owner, Index count, Index kept) except NULL:
-    cdef Index j
-    cdef Index* place = owner.indices(count)
-    for j in range(count):
-        place[j] = j if j < kept else NONE
-    return place
-
-
-cdef Session successor(Session old, Data data, Succession succession, bint same_hessian):
-    cdef Model model = old.model.successor(data, succession.place, same_hessian)
-    cdef Session new = assemble(data, model, old.context.newton.successor(data.m == old.data.m),
+cdef Session successor(Session old, Data data, const Index* place, bint same_values, bint same_hessian):
+    cdef Index j, n = old.data.n
+    cdef Succession succession = Succession(place, n, old.data.size, 0, 0, same_values)
+    for j in range(old.data.size):
+        succession.kept_variables += j < n and place[j] != NONE
+        succession.kept_rows += j >= n and place[j] != NONE
+    # The variables that leave may take all the negative curvature with them.
+    same_hessian &= succession.kept_variables == n or old.model.convexity == Convexity.CONVEX
+    cdef Model model = old.model.successor(data, place, same_hessian)
+    cdef Session new = assemble(data, model, old.context.newton.successor(data.n == n and data.m == old.data.m),
                                 old.proposal.carried(model, succession))
     new.options, new.context.settings = old.options, old.context.settings
     new.context.basis = old.context.basis.carried(data.size, succession)
@@ -200,19 +199,19 @@ cdef class Session:
 
     cdef Session with_matrices(self, Data data, bint same_hessian):
         cdef Owner temporary = Owner()
-        cdef Index size = self.data.size
-        return successor(self, data, Succession(same_places(temporary, size, data.size), size, False), same_hessian)
+        cdef Index j
+        cdef Index* place = temporary.indices(self.data.size)
+        for j in range(self.data.size):
+            place[j] = j if j < data.size else NONE
+        return successor(self, data, place, False, same_hessian)
 
-    cdef Session with_other_rows(self, removed, Data added):
+    cdef Session edited(self, Edits edits):
         cdef Owner temporary = Owner()
-        cdef Index j, size = self.data.size, count = 0
-        cdef Index* place = same_places(temporary, size, size)
-        for j in removed:
-            place[self.data.n + j] = NONE
-        for j in range(size):
-            if place[j] != NONE:
-                place[j], count = count, count + 1
-        return successor(self, with_rows(self.data, place, added), Succession(place, size, True), True)
+        cdef Index* place = temporary.indices(self.data.size)
+        return successor(self, edits.merged(place), place, True, edits.H.count == 0)
+
+    cdef Session copy(self):
+        return self.edited(Edits(self.data))
 
     cdef bint is_solved(self) noexcept:
         return self.is_current and self.verifier.outcome == Outcome.OPTIMAL

@@ -11,7 +11,8 @@ from sqic_py.linalg.dense cimport norm
 from sqic_py.linalg.exchange cimport new_array
 from sqic_py.methods.interior.finish cimport FINISH_WEIGHT, ExactFinish
 from sqic_py.model.problem cimport AT_LOWER, BASIC, is_fixed, leaned_on
-from sqic_py.qp.input.data cimport Data, read_data, read_point
+from sqic_py.qp.input.data cimport Data, read_data
+from sqic_py.qp.input.vectors cimport read_point
 
 cnp.import_array()
 
