@@ -21,7 +21,10 @@ def _libraries() -> list[Any]:
 def _apply() -> None:
     """The setting belongs to the process, so solves that overlap all get the least that one of them asks for."""
     for library, original in zip(_libraries(), _original, strict=True):
-        library.set_num_threads(min(_requests, default=original))
+        # From threadpoolctl 3.8 on, the public setter of OpenBLAS obeys only the first thread that called it.
+        # The last solve to end, which must restore the setting, is often on another.
+        setter = getattr(library, "_real_set_num_threads", library.set_num_threads)
+        setter(min(_requests, default=original))
 
 
 @contextmanager

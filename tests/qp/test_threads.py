@@ -111,6 +111,28 @@ def test_the_threads_option_holds_during_a_solve_and_is_undone():
         assert 2 in before and seen[-1] == {1} and blas_thread_counts() == before
 
 
+def test_the_last_of_overlapping_solves_restores_the_threads_that_the_first_found():
+    problem, seen = generators.banded(600), []
+    first_runs, second_runs, first_ended = (threading.Event() for _ in range(3))
+
+    def solve(announce, until):
+        def pause(_):
+            announce.set()
+            assert until.wait(PATIENCE)
+            seen.append(blas_thread_counts())
+
+        problem.solve(threads=1, callback=pause)
+
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as pool:
+        before, first = blas_thread_counts(), pool.submit(solve, first_runs, second_runs)
+        assert first_runs.wait(PATIENCE)
+        second = pool.submit(solve, second_runs, first_ended)
+        first.result()
+        first_ended.set()
+        second.result()
+        assert 2 in before and set().union(*seen) == {1} and blas_thread_counts() == before
+
+
 def test_the_same_count_gives_the_same_bits():
     problem = generators.generic(600, 50)
     assert np.array_equal(problem.solve(threads=2).x, problem.solve(threads=2).x)
