@@ -21,14 +21,24 @@ from sqic_py.qp.problem import QP, minimized_objective
 MAROS_MESZAROS = {"P", "q", "A", "l", "u"}
 # Files converted from MPS hold absent bounds of 1e20 to which a finite right-hand side has been added.
 NEARLY_ABSENT = 0.999999e20
+# The order in which the first releases wrote the arrays. What is left of such a file may still form a problem.
+EARLY_ORDER = ["n", "m", "P", "q", "r", "A", "l", "u"]
 
 
 def read_mat(contents: bytes, name: str, max_bytes: int) -> tuple[QP, list[str]]:
     """The problem, and a warning for each thing that was assumed or left out."""
-    variables, left_out = _problem_variables(list_variables(contents), max_bytes)
+    variables, left_out = _problem_variables(_unless_cut_short(list_variables(contents)), max_bytes)
+    if len(variables) < len(EARLY_ORDER) and list(variables) == EARLY_ORDER[: len(variables)]:
+        left_out.append(f"the file may be truncated, and was read as having no {listed(EARLY_ORDER[len(variables) :])}")
     native = {*MAROS_MESZAROS, "r", annotation.VARIABLE} if _is_native(variables) else ()
     qp, warnings = read_with_fallback(partial(_problem, name, max_bytes), variables, native)
     return qp, warnings + left_out
+
+
+def _unless_cut_short(variables: dict[str, Stored]) -> dict[str, Stored]:
+    if next(iter(variables), None) == annotation.VARIABLE and not has_cost(variables):
+        raise FileFormatError("the MAT-file is truncated: it ends before the cost q")
+    return variables
 
 
 def _is_native(variables: Mapping[str, Stored]) -> bool:
@@ -77,15 +87,16 @@ def write_mat(file: IO[bytes], qp: QP) -> None:
     from scipy.io import savemat  # Slow to import, and reading does not need it.
 
     P, q = minimized_objective(qp)
+    # A MAT-file has no mark at its end. With the cost last, one that is cut short holds no problem.
     variables: dict[str, Any] = {
+        annotation.VARIABLE: annotation.annotation_text(qp),
         "n": float(len(q)),
         "m": float(len(qp.l) + len(q)),
-        "P": P,
-        "q": q,
-        "r": annotation.minimized_offset(qp),
         "A": sp.vstack([qp.A, sp.identity(len(q), format="csc")], format="csc"),
         "l": np.concatenate([qp.l, qp.lb]),
         "u": np.concatenate([qp.u, qp.ub]),
-        annotation.VARIABLE: annotation.annotation_text(qp),
+        "r": annotation.minimized_offset(qp),
+        "P": P,
+        "q": q,
     }
     savemat(file, variables, do_compression=True, oned_as="column")  # type: ignore[arg-type]

@@ -19,7 +19,7 @@ WRAP_COLUMN = 100
 ILLEGAL_LETTER = re.compile(r"""[^\w!"#$%&(),.;?@'{}~]""")
 # What some reader takes for a number, an exponent, a keyword or arithmetic.
 RESERVED = re.compile(
-    r"[\d.,;(]|e\d|inf|nan|[^(]*\)\Z|"
+    r"[\d.,;(]|e[\de]|inf|nan|[^(]*\)\Z|"
     rf"(?:|e|free|subject|such|lazy|user|{SENSE_WORD}|{'|'.join(SECTION_WORDS.values())})\Z",
     re.IGNORECASE,
 )

@@ -123,3 +123,24 @@ def test_a_shape_without_its_data_allocates_nothing(tmp_path):
 def test_a_large_sparse_problem_is_not_made_dense(tmp_path):
     with pytest.raises(ValueError, match="dense matrices"):
         write_qp(tmp_path / "large.npz", QP(None, np.ones(10_000)))
+
+
+def cuts_between_variables(contents):
+    end = 128
+    while (end := end + 8 + int.from_bytes(contents[end + 4 : end + 8], "little")) < len(contents):
+        yield contents[:end]
+
+
+def test_a_mat_file_that_ends_between_two_variables_is_refused(read, blend, tmp_path):
+    write_qp(tmp_path / "whole.mat", blend)
+    cuts = list(cuts_between_variables((tmp_path / "whole.mat").read_bytes()))
+    assert len(cuts) >= 8
+    for contents in cuts:
+        with pytest.raises(FileFormatError, match="truncated"):
+            read(contents, "cut.mat")
+
+
+def test_the_beginning_of_a_mat_file_in_the_order_of_the_first_releases_gets_a_warning(tmp_path):
+    scipy.io.savemat(tmp_path / "cut.mat", {key: MAROS_MESZAROS.get(key, 3) for key in "nmPq"})
+    with pytest.warns(UserWarning, match="may be truncated.*'A'"):
+        read_qp(tmp_path / "cut.mat")

@@ -102,3 +102,9 @@ def test_highs_finds_the_optimum_and_writes_what_we_read(tmp_path, maximize):
 def test_a_square_is_spelled_as_cplex_gurobi_and_scip_write_it(tmp_path):
     write_qp(tmp_path / "bowl.lp", bowl(1))
     assert " obj: - 4 x0 + [ + 2 x0 ^2 ] / 2 + 1\n" in (tmp_path / "bowl.lp").read_text()
+
+
+def test_a_name_that_cplex_takes_for_an_exponent_is_respelled(tmp_path):
+    write_qp(tmp_path / "bowl.lp", qp := bowl(3, variable_names=["eeg", "E2", "egg"]))
+    assert read_by_highs(tmp_path / "bowl.lp").getLp().col_names_ == ["_eeg", "_E2", "egg"]
+    assert read_qp(tmp_path / "bowl.lp") == qp
