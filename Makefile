@@ -28,7 +28,8 @@ test-autodiff: $(VENV)/.built $(VENV)/.frameworks
 	"$(BIN)/python" -m pytest tests/autodiff $(ARGS)
 
 # Turns each `>=` of the dependencies and the extras into `==`, in an environment of its own. The compiled modules
-# are those of the normal build, as they would be in a wheel, and its tools compile the tests' probes.
+# are those of the normal build, as they would be in a wheel, and its tools compile the tests' probes. PyPSA is left
+# out, because it needs a recent pandas.
 test-oldest: OLDEST := $(abspath build/oldest)
 test-oldest: $(VENV)/.built
 	test -x "$(OLDEST)/bin/python" || $(PYTHON) -m venv "$(OLDEST)"
@@ -36,7 +37,8 @@ test-oldest: $(VENV)/.built
 		extras = project["optional-dependencies"]; \
 		wanted = sum((extras[name] for name in extras if name not in ("benchmark", "jax", "lint", "torch", "umfpack")), \
 			project["dependencies"]); \
-		print(*(item.replace(">=", "==") for item in wanted if not item.startswith(project["name"])), sep="\n")' \
+		print(*(item.replace(">=", "==") for item in wanted if not item.startswith((project["name"], "pypsa"))), \
+			sep="\n")' \
 		> "$(OLDEST)/requirements.txt"
 	"$(OLDEST)/bin/python" -m pip install --quiet --disable-pip-version-check -r "$(OLDEST)/requirements.txt" \
 		$$("$(BIN)/python" -m pip freeze --all | grep -iE '^(cython|setuptools)==')
