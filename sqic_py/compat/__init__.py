@@ -1,5 +1,9 @@
-"""Other solvers' interfaces: `osqp`, `quadprog`, `cvxopt`, `scipy`, `qpsolvers`, `cvxpy`, `pyomo` and `pulp`.
+"""Other solvers' interfaces: `osqp`, `quadprog`, `cvxopt`, `scipy`, `qpsolvers`, `cvxpy`, `pyomo`, `pulp`, `linopy`.
 
 Each is imported by name, so that none loads a package that the user has not asked for.
 docs/migration.md gives the line to change and the differences that remain.
 """
+
+from sqic_py.compat._moved import keep_released_names
+
+keep_released_names()

@@ -1,5 +1,8 @@
 """A solver for PuLP: ``problem.solve(SQIC())``."""
 
+import operator
+import warnings
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -11,11 +14,20 @@ from sqic_py.qp.input.options import check_options
 
 __all__ = ["SQIC"]
 
-_STATUSES = {
-    Status.solved: pulp.LpStatusOptimal,
-    Status.solved_inaccurate: pulp.LpStatusOptimal,
-    Status.infeasible: pulp.LpStatusInfeasible,
-    Status.unbounded: pulp.LpStatusUnbounded,
+# PuLP 4 keeps the model in Rust, and returns statistics in place of a code.
+_IS_PULP_4 = hasattr(pulp.LpSolver, "buildStats")
+# By their names in PuLP 4. Earlier versions have the first three, and NotSolved for the rest.
+_STATUSES: dict[str, str] = {
+    Status.solved: "Optimal",
+    Status.solved_inaccurate: "Optimal",
+    Status.infeasible: "Infeasible",
+    Status.unbounded: "Unbounded",
+    Status.iteration_limit: "IterationLimit",
+    Status.time_limit: "TimeLimit",
+    Status.objective_limit: "GapLimit",
+    "node_limit": "NodeLimit",
+    Status.stopped: "Interrupted",
+    Status.numerical_error: "NumericalError",
 }
 # Programs pass these to any solver, and they concern only a search over integers.
 _BRANCHING_OPTIONS = ("gapRel", "gapAbs", "maxNodes")
@@ -34,7 +46,9 @@ class SQIC(pulp.LpSolver):  # type: ignore[misc]
         In seconds.
     warmStart : bool
         Start from the values that the variables have.
-    **options
+    options : list of str, optional
+        The command-line arguments that PuLP passes to other solvers. They have no effect.
+    **settings
         The options of `sqic_py.solve_qp`.
 
     Notes
@@ -45,11 +59,13 @@ class SQIC(pulp.LpSolver):  # type: ignore[misc]
     --------
     >>> import pulp
     >>> from sqic_py.compat.pulp import SQIC
-    >>> problem, x = pulp.LpProblem("sales", pulp.LpMaximize), pulp.LpVariable("x", 0)
+    >>> problem = pulp.LpProblem("sales", pulp.LpMaximize)
+    >>> x = getattr(problem, "add_variable", pulp.LpVariable)("x", 0)  # In any version of PuLP.
     >>> problem += 3 * x
     >>> problem += 2 * x <= 8
-    >>> print(pulp.LpStatus[problem.solve(SQIC())], x.value())
-    Optimal 4.0
+    >>> outcome = problem.solve(SQIC())
+    >>> x.value()
+    4.0
     """
 
     name = "SQIC"
@@ -60,11 +76,14 @@ class SQIC(pulp.LpSolver):  # type: ignore[misc]
         msg: bool = False,
         timeLimit: float | None = None,
         warmStart: bool = False,
-        **options: Any,
+        options: Sequence[str] | None = None,
+        **settings: Any,
     ) -> None:
-        options = {name: value for name, value in options.items() if name not in _BRANCHING_OPTIONS}
-        check_options({"time_limit": timeLimit, **options})
-        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, warmStart=warmStart, **options)
+        if options:
+            warnings.warn("options has no effect: give SQIC keywords, such as max_iter=100", stacklevel=2)
+        settings = {name: value for name, value in settings.items() if name not in _BRANCHING_OPTIONS}
+        check_options({"time_limit": timeLimit, **settings})
+        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, warmStart=warmStart, **settings)
 
     def available(self) -> bool:
         """Always true."""
@@ -74,14 +93,15 @@ class SQIC(pulp.LpSolver):  # type: ignore[misc]
         """A solver with the same settings."""
         return type(self)(self.mip, self.msg, self.timeLimit, **self.optionsDict)
 
-    def actualSolve(self, lp: pulp.LpProblem, **options: Any) -> int:
-        """What ``lp.solve(self, **options)`` calls. Returns PuLP's status."""
+    def actualSolve(self, lp: pulp.LpProblem, **options: Any) -> Any:
+        """What ``lp.solve(self, **options)`` calls. Returns PuLP's status, or from PuLP 4 on its statistics."""
+        started = pulp.apis.core.clocks() if _IS_PULP_4 else None
         variables, constraints = lp.variables(), _constraints(lp)
         if self.mip and (whole := [variable.name for variable in variables if variable.cat == pulp.LpInteger]):
             raise pulp.PulpSolverError(
                 f"{whole[0]} is an integer variable, and SQIC has only continuous ones; SQIC(mip=False) relaxes it"
             )
-        if lp.sos1 or lp.sos2:
+        if lp.has_sos() if _IS_PULP_4 else lp.sos1 or lp.sos2:
             raise pulp.PulpSolverError("SQIC does not support special ordered sets")
         options = {"verbose": bool(self.msg), "time_limit": self.timeLimit, **self.optionsDict, **options}
         if options.pop("warmStart", False):
@@ -97,16 +117,20 @@ class SQIC(pulp.LpSolver):  # type: ignore[misc]
         activities = np.asarray(problem.A @ result.x).tolist()
         for constraint, activity, price in zip(constraints, activities, result.y.tolist(), strict=True):
             constraint.slack, constraint.pi = -constraint.constant - activity, price
-        lp.solverModel, lp.resolveOK = result, True
-        lp.assignStatus(_STATUSES.get(result.status, pulp.LpStatusNotSolved))
-        return int(lp.status)
+        lp.solverModel, name = result, _STATUSES[result.status]
+        if _IS_PULP_4:
+            return self.buildStats(lp, pulp.LpSolveStatus[name], name == "Optimal", start=started)
+        lp.resolveOK, status = True, getattr(pulp, f"LpStatus{name}", pulp.LpStatusNotSolved)
+        # Left to itself, PuLP takes an unsolved problem for one that has no solution.
+        lp.assignStatus(status, pulp.LpSolutionNoSolutionFound if status == pulp.LpStatusNotSolved else None)
+        return status
 
-    def actualResolve(self, lp: pulp.LpProblem, **options: Any) -> int:
+    def actualResolve(self, lp: pulp.LpProblem, **options: Any) -> Any:
         """What ``lp.resolve()`` calls. It starts from the last answer, if the sizes still agree."""
         last = getattr(lp, "solverModel", None)
         if isinstance(last, QPResult) and (last.x.size, last.y.size) == (len(lp.variables()), len(_constraints(lp))):
             options = {"warm_start": last, **options}
-        return int(lp.solve(self, **options))
+        return lp.solve(self, **options)
 
 
 def _constraints(lp: pulp.LpProblem) -> list[Any]:
@@ -115,10 +139,12 @@ def _constraints(lp: pulp.LpProblem) -> list[Any]:
 
 
 def _as_qp(lp: pulp.LpProblem, variables: list[Any], constraints: list[Any]) -> QP:
-    column_of = {id(variable): column for column, variable in enumerate(variables)}
+    # PuLP 4 makes a new object each time that it hands out a variable.
+    key = operator.attrgetter("id") if _IS_PULP_4 else id
+    column_of = {key(variable): column for column, variable in enumerate(variables)}
     rows = [list(expression.items()) for expression in (lp.objective, *constraints)]
     entries = np.array([coefficient for row in rows for _, coefficient in row], np.float64)
-    columns = np.array([column_of[id(variable)] for row in rows for variable, _ in row], np.intp)
+    columns = np.array([column_of[key(variable)] for row in rows for variable, _ in row], np.intp)
     matrix = sp.csr_array((entries, columns, np.cumsum([0, *map(len, rows)])), (len(rows), len(variables)))
     return QP(
         None,

@@ -20,11 +20,13 @@ from sqic_py.qp.input.options import DEFAULTS
 __all__ = ["linprog", "lsq_linear", "nnls"]
 
 _SOLVED = (Status.solved, Status.solved_inaccurate)
-_LINPROG_STATUSES = {
+_LINPROG_STATUSES: dict[str, int] = {
     **dict.fromkeys(_SOLVED, 0),
-    **dict.fromkeys((Status.iteration_limit, Status.time_limit, Status.objective_limit), 1),
+    **dict.fromkeys((Status.iteration_limit, Status.time_limit, Status.objective_limit, "node_limit"), 1),
     Status.infeasible: 2,
     Status.unbounded: 3,
+    Status.stopped: 4,
+    Status.numerical_error: 4,
 }
 _LINPROG_METHODS = ("highs", "highs-ds", "highs-ipm", "simplex", "revised simplex", "interior-point")
 _LINPROG_TOLERANCES = {
@@ -98,7 +100,7 @@ def linprog(
         settings["callback"] = _linprog_observer(callback, rows)
     result = solve_qp(None, c, rows.matrix, rows.l, rows.u, lb=lb, ub=ub, x0=x0, **settings)
 
-    status, x = _LINPROG_STATUSES.get(result.status, 4), result.x
+    status, x = _LINPROG_STATUSES[result.status], result.x
     (con, slack), (eqlin, ineqlin) = rows.split(rows.u - rows.matrix @ x), rows.split(result.y)
     point = {"x": x, "fun": result.objective, "slack": slack, "con": con}
     sides = {
@@ -109,7 +111,9 @@ def linprog(
     }
     fields = {name: _record(dict.fromkeys(side) if status else side) for name, side in sides.items()}
     outcome = {"status": status, "success": status == 0, "message": result.message, "nit": result.iterations}
-    return _record({**(dict.fromkeys(point) if status else point), **fields, **outcome, "crossover_nit": 0})
+    # SciPy gives an LP these too, as zeros.
+    search = {} if status else {"mip_node_count": 0, "mip_dual_bound": 0.0, "mip_gap": 0.0}
+    return _record({**(dict.fromkeys(point) if status else point), **fields, **outcome, "crossover_nit": 0, **search})
 
 
 def _record(fields: Mapping[str, Any]) -> OptimizeResult:

@@ -192,3 +192,30 @@ def test_nonlinear_programs_without_constraints_or_without_a_solution():
     problem = cp.Problem(cp.Minimize(x), [x**2 <= -1])
     problem.solve(solver="SQIC", nlp=True)
     assert problem.status == cp.INFEASIBLE
+
+
+@nonlinear
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("limit", [{"time_limit": 1e-9}, {"maxfev": 1}, {"maxiter": 1}], ids=str)
+@pytest.mark.parametrize("integer", [False, True])
+def test_a_limit_of_a_nonlinear_program_is_a_user_limit(limit, integer):
+    register()
+    x = cp.Variable(value=5.0, integer=integer)
+    problem = cp.Problem(cp.Minimize(cp.exp(x) - 2 * x))
+    problem.solve(solver="SQIC", nlp=True, **limit)
+    assert problem.status == cp.USER_LIMIT
+
+
+@nonlinear
+def test_a_nonlinear_program_keeps_its_integers_whole():
+    register()
+    count, switch, rest = cp.Variable((2, 2), integer=True), cp.Variable(boolean=True), cp.Variable()
+    # Rounding the relaxation's count[0, 0] = 1.4 would give 1, but the row makes 2 the cheaper.
+    misfit = cp.sum(cp.power(count - np.array([[1.4, -2.6], [0.2, 7]]), 2)) + (switch - 3) ** 2 + cp.exp(rest)
+    problem = cp.Problem(cp.Minimize(misfit), [rest >= 20 * (1.3 - count[0, 0]), rest >= -1])
+    problem.solve(solver="SQIC", nlp=True)
+    assert (problem.status, count.value.tolist(), switch.value) == (cp.OPTIMAL, [[2, -3], [0, 7]], 1)
+    assert rest.value == pytest.approx(-1)
+    problem = cp.Problem(cp.Minimize(cp.exp(switch)), [switch >= 0.2, switch <= 0.8])
+    problem.solve(solver="SQIC", nlp=True)
+    assert problem.status == cp.INFEASIBLE

@@ -1,4 +1,5 @@
 import pickle
+from pathlib import Path
 
 import numpy as np
 import osqp as real
@@ -377,3 +378,14 @@ def test_adjoint_derivatives_of_an_earlier_solve_are_not_given():
     model.solve()
     with pytest.raises(ValueError, match="adjoint_derivative_compute first"):
         model.adjoint_derivative_get_mat()
+
+
+def test_what_release_dca7d43_pickled_still_loads():
+    """The problem is to minimize x² − 4x with x ≤ 1."""
+    stored = (Path(__file__).parent / "samples" / "osqp_dca7d43.pickle").read_bytes()
+    assert all(f"compat._osqp_{part}".encode() in stored for part in ("codes", "problem", "results", "settings"))
+    results, status, error, model = pickle.loads(stored)
+    assert_allclose([*results.x, *results.y, results.info.obj_val, results.info.dual_res], [1, 2, -3, 0], atol=1e-12)
+    assert status is ours.SolverStatus.OSQP_SOLVED and isinstance(error, ours.OSQPException)
+    model.update(u=np.array([0.5]))
+    assert_allclose(model.solve().x, [0.5])

@@ -4,10 +4,12 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from numpy.testing import assert_allclose
+from pyomo.core.base.matrix_constraint import MatrixConstraint
 
 from sqic_py.compat.expressions.derivatives import ELEMENTARY, Function
 from sqic_py.compat.pyomo import register
 from sqic_py.compat.pyomo._expressions import ExpressionReader
+from sqic_py.compat.pyomo._model import ModelReading
 
 Ending = pyo.TerminationCondition
 
@@ -309,3 +311,52 @@ def test_derivatives(formula):
     assert_allclose(function.jacobian(x).toarray()[0], differences(value), atol=1e-7)
     curvature = differences(lambda at: function.jacobian(at).toarray()[0])
     assert_allclose(function.hessian(x, np.array([2.0])).toarray(), 2 * curvature, atol=1e-6)
+
+
+def test_a_matrix_constraint_follows_its_arrays(solver):
+    model, lower = new_model(2, bounds=(0, None)), np.array([3.0, -np.inf])
+    entries, columns, starts = np.array([1.0, 1, 1]), np.array([0, 1, 0]), np.array([0, 2, 3])
+    model.rows = MatrixConstraint(entries, columns, starts, lower, [None, 2], list(model.x.values()))
+    model.cost = pyo.Objective(expr=model.x[0] + 3 * model.x[1])
+    solver.solve(model)
+    assert_allclose([*point(model), model.dual[model.rows[0]], model.dual[model.rows[1]]], [2, 1, 3, -2])
+    lower[0], entries[1] = 6, 2
+    solver.solve(model)
+    assert_allclose(point(model), [2, 2])
+    model.rows[1].deactivate()
+    solver.solve(model)
+    assert_allclose(point(model), [6, 0])
+
+
+def test_a_row_that_a_reference_lists_again_keeps_its_whole_multiplier(solver):
+    model = new_model(1)
+    model.cost, model.row = pyo.Objective(expr=2 * model.x[0]), pyo.Constraint([0], rule=lambda m, _: m.x[0] >= 1)
+    model.again = pyo.Reference(model.row[:])
+    assert solver.solve(model).problem.number_of_constraints == 1
+    assert model.dual[model.row[0]] == pytest.approx(2)
+
+
+@pytest.mark.parametrize("use", [lambda x: x, lambda x: x**3 / 9], ids=["linear", "nonlinear"])
+def test_an_infinite_parameter_beside_a_variable_frees_the_row(solver, use):
+    model = new_model(2, bounds=(0, 10), initialize=1)
+    model.capacity = pyo.Param(initialize=np.inf, mutable=True)
+    model.cost = pyo.Objective(expr=-model.x[0] + 20 * model.x[1])
+    model.fits = pyo.Constraint(expr=use(model.x[0]) <= model.capacity + model.x[1])
+    for model.capacity, flow in ((np.inf, 10), (3, 3), (np.inf, 10)):
+        pyo.assert_optimal_termination(solver.solve(model))
+        assert_allclose(point(model), [flow, 0], atol=1e-6)
+    model.capacity = -np.inf
+    assert solver.solve(model).solver.termination_condition == Ending.infeasible
+
+
+@pytest.mark.parametrize("is_plain", [True, False], ids=["numbers", "parameter"])
+def test_the_private_bounds_that_are_read_agree_with_the_public_ones(is_plain):
+    model = new_model(6)
+    model.p, x = pyo.Param(initialize=4, mutable=True), model.x
+    x[0].bounds, x[1].lb, x[2].upper = (-1, 2.5), np.float64(3), 7 if is_plain else 2 * model.p
+    x[3].domain, x[4].domain, x[4].bounds = pyo.NonNegativeReals, pyo.UnitInterval, (-5, 0.5)
+    model.cost = pyo.Objective(expr=sum(x.values()))
+    assert (x[0]._lb, x[0]._ub, x[5]._lb) == (-1, 2.5, None)
+    public = np.array([variable.bounds for variable in x.values()], float)
+    expected = np.where(np.isnan(public), [-np.inf, np.inf], public)
+    np.testing.assert_array_equal(np.transpose(ModelReading(model).variable_bounds()), expected)

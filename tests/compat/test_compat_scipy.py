@@ -21,7 +21,7 @@ def test_linprog(solvable, kind, bounds):
     _, c, G, h, A, b = solvable
     got, expected = (optimize.linprog(c, kind(G), h, kind(A), b, bounds) for optimize in (ours, real))
     assert (got.status, got.success) == (expected.status, expected.success) == (0, True)
-    assert {name for name in expected if not name.startswith("mip")} == got.keys()
+    assert expected.keys() | {"mip_node_count", "mip_dual_bound", "mip_gap"} == got.keys()
     for name in ("x", "fun", "slack", "con"):
         assert_allclose(got[name], expected[name], atol=1e-8)
     for name in ("ineqlin", "eqlin", "lower", "upper"):

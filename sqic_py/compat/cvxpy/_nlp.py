@@ -1,6 +1,7 @@
 """`minimize` behind CVXPY's ``problem.solve(nlp=True)``."""
 
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,24 @@ import scipy.sparse as sp
 from cvxpy import settings
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.nlp_solvers.nlp_solver import NLPsolver, Oracles
+from numpy.typing import NDArray
 from scipy.optimize import Bounds, NonlinearConstraint, OptimizeResult
 
 from sqic_py import minimize
+from sqic_py.compat.cvxpy._branching import minimize_over_integers
 from sqic_py.qp.input.convert import Array
+from sqic_py.sqp.driver import Ending
 
 _STATUSES = {
-    0: settings.OPTIMAL,
-    3: settings.UNBOUNDED,
-    4: settings.INFEASIBLE,
-    9: settings.USER_LIMIT,
-    99: settings.USER_LIMIT,
+    Ending.SOLVED: settings.OPTIMAL,
+    Ending.UNDEFINED: settings.SOLVER_ERROR,
+    Ending.UNBOUNDED: settings.UNBOUNDED,
+    Ending.INFEASIBLE: settings.INFEASIBLE,
+    Ending.STALLED: settings.SOLVER_ERROR,
+    Ending.ITERATION_LIMIT: settings.USER_LIMIT,
+    Ending.TIME_LIMIT: settings.USER_LIMIT,
+    Ending.EVALUATION_LIMIT: settings.USER_LIMIT,
+    Ending.STOPPED: settings.USER_LIMIT,
 }
 
 
@@ -56,20 +64,26 @@ class NonlinearSQIC(NLPsolver):  # type: ignore[misc]
         # SciPy's stubs leave out the multipliers that a constraint's Hessian takes.
         row_hessian: Any = functions.row_hessian
         rows = NonlinearConstraint(functions.rows, data["cl"], data["cu"], functions.jacobian, row_hessian)
-        result = minimize(
+        solve = partial(
+            minimize,
             functions.objective,
-            data["x0"],
             jac=functions.gradient,
             hess=functions.objective_hessian,
-            bounds=Bounds(data["lb"], data["ub"]),
             constraints=[rows] if len(data["cl"]) else [],
-            options={"verbose": 2 * bool(verbose), **solver_opts},
         )
+        options = {"verbose": 2 * bool(verbose), **solver_opts}
+        is_boolean, is_integer = _marked(problem, "boolean_idx"), _marked(problem, "integer_idx")
+        lb = np.where(is_boolean, np.maximum(data["lb"], 0), data["lb"])
+        ub = np.where(is_boolean, np.minimum(data["ub"], 1), data["ub"])
+        if is_boolean.any() or is_integer.any():
+            result = minimize_over_integers(solve, data["x0"], lb, ub, is_boolean | is_integer, options)
+        else:
+            result = solve(data["x0"], bounds=Bounds(lb, ub), options=options)
         result["seconds"] = time.perf_counter() - started
         return result
 
     def invert(self, solution: OptimizeResult, inverse_data: Any) -> Solution:
-        status = _STATUSES.get(solution["status"], settings.SOLVER_ERROR)
+        status = _STATUSES[solution["status"]]
         statistics = {
             settings.SOLVE_TIME: solution["seconds"],
             settings.NUM_ITERS: solution["nit"],
@@ -82,6 +96,14 @@ class NonlinearSQIC(NLPsolver):  # type: ignore[misc]
             shape = inverse_data.var_shapes[variable]
             values[variable] = solution["x"][first : first + np.prod(shape, dtype=int)].reshape(shape, order="F")
         return Solution(status, solution["fun"] + inverse_data.offset, values, {}, statistics)
+
+
+def _marked(problem: Any, attribute: str) -> NDArray[np.bool_]:
+    """The entries of x that the variables list under this attribute. CVXPY passes no integrality to an NLP solver."""
+    masks = [np.zeros(variable.shape or 1, bool) for variable in problem.variables()]
+    for mask, variable in zip(masks, problem.variables(), strict=True):
+        mask[getattr(variable, attribute)] = True
+    return np.concatenate([mask.ravel(order="F") for mask in masks])
 
 
 class _Functions:

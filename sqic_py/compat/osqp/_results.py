@@ -12,14 +12,17 @@ from sqic_py.compat.osqp._problem import Problem
 from sqic_py.compat.osqp._settings import Settings
 from sqic_py.qp.input.convert import Array
 
-STATUSES = {
+STATUSES: dict[str, SolverStatus] = {
     Status.solved: SolverStatus.OSQP_SOLVED,
     Status.solved_inaccurate: SolverStatus.OSQP_SOLVED_INACCURATE,
     Status.infeasible: SolverStatus.OSQP_PRIMAL_INFEASIBLE,
     Status.unbounded: SolverStatus.OSQP_DUAL_INFEASIBLE,
     Status.iteration_limit: SolverStatus.OSQP_MAX_ITER_REACHED,
     Status.time_limit: SolverStatus.OSQP_TIME_LIMIT_REACHED,
-    Status.numerical_error: SolverStatus.OSQP_UNSOLVED,
+    # OSQP has no setting that leads to the first three.
+    **dict.fromkeys(
+        (Status.objective_limit, "node_limit", Status.stopped, Status.numerical_error), SolverStatus.OSQP_UNSOLVED
+    ),
 }
 STATUS_TEXTS = {
     SolverStatus.OSQP_SOLVED: "solved",

@@ -36,11 +36,15 @@ class ModelReading:
     def __init__(self, model: Any) -> None:
         self.model = model
         self.objective_component, self.constraints = _active_components(model)
-        self._expressions = [constraint.expr for constraint in self.constraints]
+        self._expressions = _expressions_of(self.constraints)
+        # Nothing tells when the arrays of a MatrixConstraint change, so each refresh reads its rows again.
+        self._matrix_rows = [row for row, expression in enumerate(self._expressions) if expression is None]
         self._reader = ExpressionReader()
         self.variables = self._reader.variables
         # For each leaf, by its id: the leaf, its state when it was read, and the places that it is in.
         self._watched: dict[int, tuple[Any, object, set[_Place]]] = {}
+        # The rows whose bounds have taken in an infinite constant of the body.
+        self._absorbing: set[int] = set()
         count = len(self.constraints)
         self.objective, self.rows = Terms(), [Terms()] * count
         self.lower, self.upper = [-math.inf] * count, [math.inf] * count
@@ -53,11 +57,11 @@ class ModelReading:
         if (
             objective is not self.objective_component
             or not _same_objects(constraints, self.constraints)
-            or not _same_objects([constraint.expr for constraint in constraints], self._expressions)
+            or not _same_objects(_expressions_of(constraints), self._expressions)
             or any(map(operator.attrgetter("fixed"), self.variables))
         ):
             return False
-        outdated: set[_Place] = set()
+        outdated: set[_Place] = {(row, True) for row in self._matrix_rows}
         for key, (leaf, old, places) in self._watched.items():
             new = _state_of(leaf)
             if new is not old:
@@ -98,7 +102,9 @@ class ModelReading:
         reader, component = self._reader, self.objective_component if row < 0 else self.constraints[row]
         try:
             if row >= 0:
-                self._read_constraint(row, with_body)
+                self._read_constraint(row, with_body or row in self._absorbing)
+                if math.isinf(self.rows[row].constant):
+                    self._absorb_constant(row)
             elif component is not None:
                 self.objective = reader.read(component)
                 self._watch_leaves((row, True))
@@ -117,7 +123,11 @@ class ModelReading:
                 self.lower[row], self.upper[row] = _DIFFERENCE_BOUNDS[type(relation)]
                 self._watch_leaves((row, True))
                 return
-        lower, body, upper = self.constraints[row].to_bounded_expression()
+        constraint = self.constraints[row]
+        if relation is None:
+            lower, body, upper = constraint.lower, constraint.body, constraint.upper
+        else:
+            lower, body, upper = constraint.to_bounded_expression()
         if with_body:
             self.rows[row] = reader.read(body)
             self._watch_leaves((row, True))
@@ -125,12 +135,25 @@ class ModelReading:
         self.upper[row] = math.inf if upper is None else reader.constant(upper)
         self._watch_leaves((row, False))
 
+    def _absorb_constant(self, row: int) -> None:
+        """An infinite constant frees one side of a row and rules out the other. An absent bound stays absent."""
+        constant, self.rows[row].constant = self.rows[row].constant, 0.0
+        for bounds in (self.lower, self.upper):
+            if math.isfinite(bounds[row]):
+                bounds[row] = -constant
+        self._absorbing.add(row)
+
     def _watch_leaves(self, place: _Place) -> None:
         while self._reader.leaves:
             leaf = self._reader.leaves.pop()
             if id(leaf) not in self._watched:
                 self._watched[id(leaf)] = leaf, _state_of(leaf), set()
             self._watched[id(leaf)][2].add(place)
+
+
+def _expressions_of(constraints: list[Any]) -> list[Any]:
+    """None for a row of a MatrixConstraint, which has only a body and bounds."""
+    return [getattr(constraint, "expr", None) for constraint in constraints]
 
 
 def _same_objects(new: list[Any], old: list[Any]) -> bool:
@@ -174,7 +197,7 @@ def _as_bounds(pairs: list[tuple[float | None, float | None]]) -> tuple[Array, A
 
 
 def _active_components(model: Any) -> tuple[Any, list[Any]]:
-    for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
+    for kind in model.collect_ctypes() - {Block, Constraint, Objective, Suffix}:
         # A derivative is an ordinary variable once the model is discretized.
         if issubclass(kind, ActiveComponent) or kind.__name__ == "DerivativeVar":
             for component in model.component_data_objects(kind, active=True):
@@ -182,4 +205,7 @@ def _active_components(model: Any) -> tuple[Any, list[Any]]:
     objectives = list(model.component_data_objects(Objective, active=True))
     if len(objectives) > 1:
         raise ValueError(f"{objectives[0].name} and {objectives[1].name} are both active objectives: deactivate one")
-    return objectives[0] if objectives else None, list(model.component_data_objects(Constraint, active=True))
+    # `component_data_objects` fails on a MatrixConstraint. A Reference lists rows a second time.
+    components = model.component_objects(Constraint, active=True)
+    constraints = {id(row): row for component in components for row in component.values() if row.active}
+    return objectives[0] if objectives else None, list(constraints.values())

@@ -17,6 +17,7 @@ from sqic_py.compat.pyomo._model import ModelReading
 from sqic_py.qp.analysis.convexity import convexity
 from sqic_py.qp.description import MAXIMIZING_MESSAGES
 from sqic_py.qp.input.convert import Array
+from sqic_py.sqp.driver import Ending
 
 _QUADRATIC_ENDINGS = {
     Status.solved: TerminationCondition.optimal,
@@ -26,15 +27,20 @@ _QUADRATIC_ENDINGS = {
     Status.iteration_limit: TerminationCondition.maxIterations,
     Status.time_limit: TerminationCondition.maxTimeLimit,
     Status.objective_limit: TerminationCondition.minFunctionValue,
+    "node_limit": TerminationCondition.maxEvaluations,
     Status.stopped: TerminationCondition.userInterrupt,
+    Status.numerical_error: TerminationCondition.error,
 }
 _NONLINEAR_ENDINGS = {
-    0: TerminationCondition.optimal,
-    3: TerminationCondition.unbounded,
-    4: TerminationCondition.infeasible,
-    8: TerminationCondition.minStepLength,
-    9: TerminationCondition.maxIterations,
-    99: TerminationCondition.maxTimeLimit,
+    Ending.SOLVED: TerminationCondition.optimal,
+    Ending.UNDEFINED: TerminationCondition.error,
+    Ending.UNBOUNDED: TerminationCondition.unbounded,
+    Ending.INFEASIBLE: TerminationCondition.infeasible,
+    Ending.STALLED: TerminationCondition.minStepLength,
+    Ending.ITERATION_LIMIT: TerminationCondition.maxIterations,
+    Ending.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+    Ending.EVALUATION_LIMIT: TerminationCondition.maxEvaluations,
+    Ending.STOPPED: TerminationCondition.userInterrupt,
 }
 
 
@@ -81,7 +87,7 @@ class Resolver:
         reading = self.reading
         values = linear_parts(reading.rows, 1)[1]
         result = QPSolver(None, [0], values[:, None], reading.lower, reading.upper, lb=1, ub=1).solve()
-        ending, nothing = _QUADRATIC_ENDINGS.get(result.status, TerminationCondition.error), np.empty(0)
+        ending, nothing = _QUADRATIC_ENDINGS[result.status], np.empty(0)
         return Outcome(ending, result.message, nothing, reading.objective.constant, 0 * values, nothing, 0, 0.0)
 
     def _solve_quadratic(self, sign: float, options: dict[str, Any]) -> Outcome:
@@ -107,7 +113,7 @@ class Resolver:
             self._solver.update(**changes)
         result = self._solver.solve(**options)
         seconds = time.perf_counter() - started
-        ending, message = _QUADRATIC_ENDINGS.get(result.status, TerminationCondition.error), result.message
+        ending, message = _QUADRATIC_ENDINGS[result.status], result.message
         if ending == TerminationCondition.optimal and result.minimizer not in ("global", None):
             ending = TerminationCondition.locallyOptimal
         if sign < 0:
@@ -147,8 +153,9 @@ class Resolver:
         reading, n = self.reading, len(self.reading.variables)
         objective, (lb, ub) = Function([reading.objective], n), reading.variable_bounds()
         lower, upper = np.array(reading.lower), np.array(reading.upper)
-        if np.any(lb > ub) or np.any(lower > upper):
-            crossed = [*reading.variables, *reading.constraints][np.r_[lb > ub, lower > upper].argmax()]
+        is_crossed = np.r_[lb > ub, (lower > upper) | (lower == np.inf) | (upper == -np.inf)]
+        if is_crossed.any():
+            crossed = [*reading.variables, *reading.constraints][is_crossed.argmax()]
             message = f"The bounds of {crossed.name} are crossed."
             return Outcome(TerminationCondition.infeasible, message, lb, np.nan, lower, lb, 0, 0.0)
         is_linear = np.array([row.is_linear() for row in reading.rows], bool)
@@ -163,12 +170,7 @@ class Resolver:
             hessian: Any = rows.hessian
             constraints.append(NonlinearConstraint(rows.values, lower[curved], upper[curved], rows.jacobian, hessian))
 
-        started, limit = time.perf_counter(), options.pop("time_limit", None)
-
-        def stop_when_late(x: Array) -> None:
-            if time.perf_counter() - started > limit:
-                raise StopIteration
-
+        started = time.perf_counter()
         options.pop("warmstart", None)
         options["verbose"] = 2 * bool(options.get("verbose"))
         if "max_iter" in options:
@@ -180,11 +182,9 @@ class Resolver:
             hess=lambda x: objective.hessian(x, np.array([sign])),
             bounds=Bounds(lb, ub),
             constraints=constraints,
-            callback=None if limit is None else stop_when_late,
             options=options,
         )
         seconds, y = time.perf_counter() - started, np.empty(is_linear.size)
         y[np.r_[flat, curved]] = result["y"]
-        ending = _NONLINEAR_ENDINGS.get(result["status"], TerminationCondition.error)
-        message = "Stopped at the time limit." if ending == TerminationCondition.maxTimeLimit else result["message"]
+        ending, message = _NONLINEAR_ENDINGS[result["status"]], result["message"]
         return Outcome(ending, message, result["x"], sign * result["fun"], y, result["z"], result["nit"], seconds)
