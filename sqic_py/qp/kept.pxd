@@ -29,5 +29,7 @@ cdef class KeptProblem:
     cdef dict export_state(self)
 
 
+# A, or if there are no variables, the empty rows that l and u bound.
+cdef object implied_rows(c, A, l, u)
 cdef KeptProblem keep_problem(H, c, A, l, u, lb, ub, description, Options options)
 cdef KeptProblem import_state(state)

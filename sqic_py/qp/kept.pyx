@@ -9,15 +9,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from sqic_py.qp.description import Description
-from sqic_py.qp.input.labels import align_columns, align_labels
+from sqic_py.qp.input.labels import align_columns, align_rows, given_names
 from sqic_py.qp.input.patterns import DENSE, pattern_of
 from sqic_py.qp.result import check_version
 
 from sqic_py.core.types cimport Index, nonzeros
 from sqic_py.qp.input.axis cimport Axis, serial_at
 from sqic_py.qp.input.data cimport empty_rows, read_data
-from sqic_py.qp.input.edits cimport L
-from sqic_py.qp.input.labelled cimport any_labelled
+from sqic_py.qp.input.edits cimport L, is_entries
+from sqic_py.qp.input.labelled cimport any_labelled, is_labelled
 from sqic_py.qp.input.options cimport default_options, with_aligned_weights
 from sqic_py.qp.input.vectors cimport as_vector, length_of
 from sqic_py.qp.soft cimport check_weight_count
@@ -42,7 +42,7 @@ cdef inline object pattern_once_edited(pattern):
 
 cdef inline object whole(part):
     """A dict holds single entries, and leaves the vector as a whole alone."""
-    return ... if isinstance(part, dict) else part
+    return ... if is_entries(part) else part
 
 
 cdef Edits editor(KeptProblem kept):
@@ -50,6 +50,13 @@ cdef Edits editor(KeptProblem kept):
         description = kept.description or PLAIN
         kept.edits = Edits(kept.session.data, description.variable_names, description.row_names, description.maximize)
     return kept.edits
+
+
+cdef int adopt_labels(Axis axis, labels) except -1:
+    """The first labels that an edit brings become names, so that later edits are aligned with them."""
+    if labels is not None and axis.names is None and len(labels) == axis.count:
+        axis.give_names(labels)
+    return 0
 
 
 cdef Options with_carried_weights(Options options, Axis rows):
@@ -135,16 +142,18 @@ cdef class KeptProblem:
 
     cdef int update(self, H, c, A, l, u, lb, ub, soft) except -1:
         cdef list entries = None
+        if is_entries(soft) and not soft:
+            soft = ...
         cdef bint replaces = H is not ... or A is not ... or soft is not ..., has_entries = False
         for vector in (c, l, u, lb, ub):
-            replaces, has_entries = replaces or whole(vector) is not ..., has_entries or isinstance(vector, dict)
+            replaces, has_entries = replaces or whole(vector) is not ..., has_entries or is_entries(vector)
         if replaces:
             self.current()
         if has_entries:
-            entries = editor(self).read_entries(c, lb, ub, l, u)
+            entries = editor(self).read_dicts(c, lb, ub, l, u)
         if replaces:
             replace_parts(self, H, whole(c), A, whole(l), whole(u), whole(lb), whole(ub),
-                          weights_with(self, soft) if isinstance(soft, dict) else soft, entries)
+                          weights_with(self, soft) if is_entries(soft) else soft, entries)
         if entries:
             editor(self).set_entries(entries)
         self.answered = None
@@ -152,24 +161,26 @@ cdef class KeptProblem:
 
     cdef int add_rows(self, A, l, u, names) except -1:
         cdef Edits edits = editor(self)
-        variables = labels = None
+        names, labels, variables = given_names(names), None, None
         if any_labelled(None, None, A, l, u, None, None):
-            _, _, A, l, u, _, _, _, variables, labels = align_labels(
-                None, None, A, l, u, None, None, variable_names=edits.variables.present_names())
+            parts = {"A": A, "l": l, "u": u}
+            labels, variables = align_rows(parts, names, edits.variables.present_names() if is_labelled(A) else None)
+            A, l, u = parts.values()
         edits.add_rows(A, l, u, names, labels)
-        if variables is not None and edits.variables.names is None:
-            edits.variables.give_names(variables)
+        adopt_labels(edits.variables, variables)
         self.A_pattern, self.answered = pattern_once_edited(self.A_pattern), None
         return 0
 
     cdef int add_variables(self, c, A, H, lb, ub, names) except -1:
         cdef Edits edits = editor(self)
-        labels = None
+        names, labels, rows = given_names(names), None, None
         if any_labelled(H, c, A, None, None, lb, ub):
             parts = {"c": c, "A": A, "H": H, "lb": lb, "ub": ub}
-            labels = align_columns(parts, edits.variables.present_names(), edits.rows.present_names())
+            labels, rows = align_columns(parts, names, edits.variables.present_names() if is_labelled(H) else None,
+                                         edits.rows.present_names() if is_labelled(A) else None)
             c, A, H, lb, ub = parts.values()
         edits.add_variables(c, A, H, lb, ub, names, labels, self.options.triangle)
+        adopt_labels(edits.rows, rows)
         note_other_variables(self, H is not None)
         return 0
 
@@ -214,12 +225,13 @@ cdef int note_other_variables(KeptProblem kept, bint has_curvature) except -1:
     return 0
 
 
+cdef object implied_rows(c, A, l, u):
+    return empty_rows(l, u) if A is None and length_of(as_vector(c, "c", 0)) == 0 else A
+
+
 cdef KeptProblem keep_problem(H, c, A, l, u, lb, ub, description, Options options):
     cdef KeptProblem kept = KeptProblem.__new__(KeptProblem)
-    if A is None and c is not None:
-        c = as_vector(c, "c", 0)
-        if length_of(c) == 0:
-            A = empty_rows(l, u)
+    A = implied_rows(c, A, l, u)
     cdef Data data = read_data(None, H, c, A, l, u, lb, ub, options.triangle)
     check_weight_count(options.soft, data.m)
     kept.session, kept.options = make_session(data), options

@@ -15,7 +15,7 @@ from sqic_py.linalg.exchange cimport new_array, to_scipy
 from sqic_py.qp.input.data cimport Data
 from sqic_py.qp.input.labelled cimport any_labelled
 from sqic_py.qp.input.options cimport Options, default_options, with_aligned_weights
-from sqic_py.qp.kept cimport KeptProblem, import_state, keep_problem
+from sqic_py.qp.kept cimport KeptProblem, implied_rows, import_state, keep_problem
 from sqic_py.qp.soft cimport SoftRows
 
 cnp.import_array()
@@ -63,7 +63,7 @@ cdef class QPSolver:
             qp, description = H, Description.of(H)
             (H, c), A, l, u, lb, ub = minimized_objective(qp), qp.A if len(qp.l) else None, qp.l, qp.u, qp.lb, qp.ub
         elif any_labelled(H, c, A, l, u, lb, ub):
-            H, c, A, l, u, lb, ub, _, variables, rows = align_labels(H, c, A, l, u, lb, ub)
+            H, c, A, l, u, lb, ub, _, variables, rows = align_labels(H, c, implied_rows(c, A, l, u), l, u, lb, ub)
             description = Description(variable_names=variables, row_names=rows)
         if description is not None:
             checked = with_aligned_weights(checked, options.get("soft"), description.row_names)

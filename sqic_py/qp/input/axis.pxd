@@ -14,6 +14,7 @@ cdef class Axis(Owner):
     cdef Pool serials          # by position; unused while the two are the same
     cdef list names            # by serial number, or None
     cdef dict lookup           # the serial number of each member's name; None until it is needed
+    cdef Py_ssize_t next_number   # where the search for a free name goes on, so that no search repeats the last
 
     # The serial number for an index or a name. `argument` holds that key.
     cdef Index find(self, key, str argument) except -1

@@ -3,13 +3,17 @@
 cimport cython
 from libc.string cimport memmove
 
+from collections.abc import Iterator, KeysView, ValuesView
+
 import numpy as np
 
 from sqic_py.qp.input.convert import selected_indices
-from sqic_py.qp.input.labels import checked_names
+from sqic_py.qp.input.labels import align_axes
 
 from sqic_py.core.memory cimport require_indexable
 from sqic_py.core.types cimport NONE, push
+
+cdef tuple COLLECTIONS = (set, frozenset, dict, KeysView, ValuesView, Iterator)
 
 
 cdef dict lookup_of(Axis axis):
@@ -29,19 +33,31 @@ cdef Index position_of(Axis axis, Index serial) noexcept:
     return low
 
 
+cdef Py_ssize_t number_in(Axis axis, str name) except -2:
+    """The k of a name such as xk, or NONE."""
+    digits = name.removeprefix(axis.letter)
+    is_numbered = digits.isdecimal() and len(digits) < 10 and name == f"{axis.letter}{int(digits)}"
+    return int(digits) if is_numbered else NONE
+
+
 cdef bint is_taken(Axis axis, str name) except -1:
     """Members without names are known by their numbers, as soon as another has a name."""
     if axis.names is not None:
         return name in lookup_of(axis)
-    digits = name.removeprefix(axis.letter)
-    return digits.isdecimal() and len(digits) < 11 and name == f"{axis.letter}{int(digits)}" and int(digits) < axis.count
+    return 0 <= number_in(axis, name) < axis.count
 
 
 cdef list positions_of(Axis axis, selection, str argument):
-    if isinstance(selection, str):
-        selection = [selection]
-    elif isinstance(selection, (set, frozenset, dict)) or getattr(getattr(selection, "dtype", None), "kind", "") in (
-            "O", "U"):
+    if isinstance(selection, str) or type(selection) is int:
+        return [position_of(axis, axis.find(selection, argument))]
+    kind = getattr(getattr(selection, "dtype", None), "kind", None)
+    if kind in ("O", "U"):
+        selection = np.atleast_1d(selection).tolist()
+    elif kind == "b" and hasattr(selection, "iloc"):
+        parts = {argument: selection}
+        align_axes(parts, {argument: None}, axis.present_names(), may_rename=True)
+        selection = parts[argument]
+    elif isinstance(selection, COLLECTIONS):
         selection = list(selection)
     if isinstance(selection, (list, tuple)):
         selection = [position_of(axis, axis.find(key, argument)) if isinstance(key, str) else key for key in selection]
@@ -84,21 +100,21 @@ cdef class Axis(Owner):
 
     cdef list new_names(self, Index count, names, labels):
         cdef dict chosen = {}
-        cdef Py_ssize_t number
+        cdef Py_ssize_t number, untried = self.next_number
         require_indexable(4 * (<Py_ssize_t>self.issued + count))
         if names is not None:
-            labels = checked_names([names] if isinstance(names, str) else names, "names")
+            labels = names
             if len(labels) != count:
                 raise ValueError(f"names has length {len(labels)}, but there are {count} new {self.noun}s")
         elif labels is None and self.names is None:
             return None
-        number = self.count
         for label in labels or (None,) * count:
             if names is not None and is_taken(self, label):
                 raise ValueError(f"names holds {label!r}, which is already the name of a {self.noun}")
-            number = max(number, self.count + len(chosen))
+            number = self.count + len(chosen)
             while label is None or label in chosen or is_taken(self, label):
-                label, number = f"{self.letter}{number}", number + 1
+                label, number = f"{self.letter}{number}", max(number + 1, untried)
+                untried = number
             chosen[label] = None
         return list(chosen)
 
@@ -113,6 +129,8 @@ cdef class Axis(Owner):
                 self.give_names([f"{self.letter}{k}" for k in range(self.count)])
             lookup_of(self).update(zip(names, range(self.issued, self.issued + count)))
             self.names += names
+            if names:
+                self.next_number = max(self.next_number, number_in(self, names[count - 1]) + 1)
         self.count, self.issued = self.count + count, self.issued + count
         return 0
 

@@ -114,7 +114,7 @@ def _index_array(part: NDArray[Any], name: str) -> NDArray[np.intc]:
         raise TypeError(f"{name} is not a valid sparse matrix: its indices have type {part.dtype}")
     if part.dtype != np.intc:
         # Values that do not fit stay out of range, where the reader finds them.
-        part = np.clip(part.astype(np.int64), -1, MAX_ENTRIES + 1)
+        return np.minimum(np.maximum(part.astype(np.int64), -1), MAX_ENTRIES + 1).astype(np.intc)
     return np.require(part, np.intc, ("C", "A"))
 
 

@@ -24,7 +24,7 @@ cdef class Edits(Owner):
     cdef int add_variables(self, c, A, H, lb, ub, names, labels, triangle) except -1
     cdef int remove(self, Axis axis, selection, str argument) except -1
     # Checks those of the vectors that are dicts, for `set_entries`.
-    cdef list read_entries(self, c, lb, ub, l, u)
+    cdef list read_dicts(self, c, lb, ub, l, u)
     cdef int set_entries(self, list entries) except -1
 
     cdef bint is_empty(self) noexcept
@@ -34,3 +34,8 @@ cdef class Edits(Owner):
     cdef Data merged(self, Index* place)
     # Goes on with `data`, which has all the changes.
     cdef int start_from(self, Data data) except -1
+
+
+cdef inline bint is_entries(vector) noexcept:
+    """Whether it is a dict of single entries. SciPy's DOK arrays are dicts too, but hold a whole vector."""
+    return isinstance(vector, dict) and not hasattr(vector, "shape")

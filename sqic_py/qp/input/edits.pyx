@@ -4,6 +4,8 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY
 
+import numpy as np
+
 from sqic_py.qp.input import mistakes
 
 from sqic_py.core.types cimport NONE, Matrix, no_matrix, nonzeros, push
@@ -31,7 +33,7 @@ cdef inline double* vector_of(Data data, int part) noexcept:
 cdef int stage(Edits edits, int part, source, Index count) except -1:
     """Puts the values of new members just beyond the end of their list."""
     cdef Pool* pool = &edits.values[part]
-    vector = as_vector(source, NAMES[part], absent_from(part))
+    vector = as_vector(None if source is Ellipsis else source, NAMES[part], absent_from(part))
     if length_of(vector) != SCALAR and length_of(vector) != count:
         rule = "l and u must have one entry for each new row, and A has" if part >= L else "c has length"
         raise ValueError(f"{NAMES[part]} has length {length_of(vector)}, but {rule} {count}")
@@ -56,11 +58,27 @@ cdef void push_block(Triplets triplets, const Matrix* M, bint is_transpose, Axis
             push_triplet(triplets, serial_at(rows, top + row), serial_at(columns, left + column), factor * M.value[k])
 
 
-cdef tuple locate(Edits edits, int part, key):
+cdef bint has_long_sides(Edits edits, l, u) except -1:
+    """Whether l and u bound the variables too. One that comes in full beside a dict decides for both."""
+    for name, side in (("l", l), ("u", u)):
+        length = SCALAR if is_entries(side) else length_of(as_vector(side, name, INFINITY))
+        if length != SCALAR:
+            return length != edits.rows.count
+    return edits.data.long_form and not edits.changes_shape
+
+
+cdef object rows_without_entries(l, u, names):
+    """Scalar bounds give one row, or one for each name."""
+    if length_of(as_vector(l, "l", -INFINITY)) == length_of(as_vector(u, "u", INFINITY)) == SCALAR:
+        return np.zeros((1 if names is None else len(names), 0))
+    return empty_rows(l, u)
+
+
+cdef tuple locate(Edits edits, int part, key, bint is_long):
     """The part and the serial number. Where l and u bound the variables too, those come first."""
     cdef Axis variables = edits.variables, rows = edits.rows
     cdef str name = NAMES[part]
-    if part < L or not edits.data.long_form or edits.changes_shape or rows.knows(key):
+    if part < L or not is_long or rows.knows(key):
         return part, (variables if part < L else rows).find(key, name)
     if isinstance(key, str):
         return part - L + LB, variables.find(key, name)
@@ -92,12 +110,12 @@ cdef class Edits(Owner):
         cdef Matrix given = no_matrix()
         cdef Index n = self.variables.count, m = self.rows.count, first = self.rows.issued
         if A is None:
-            A = () if n else empty_rows(l, u)
+            A = () if n else rows_without_entries(l, u, names)
         cdef bint is_transpose = read_entries(temporary, A, "A", n, &given)
         cdef Index count = given.columns if is_transpose else given.rows
         cdef Index width = given.rows if is_transpose else given.columns
         if width != n:
-            raise ValueError(f"A has shape ({count}, {width}), but c has length {n}")
+            raise ValueError(f"A has shape ({count}, {width}), but there are {n} variables")
         require_finite(&given, is_transpose, "A")
         stage(self, L, l, count)
         stage(self, U, u, count)
@@ -149,12 +167,14 @@ cdef class Edits(Owner):
         self.changes_shape = True
         return 0
 
-    cdef list read_entries(self, c, lb, ub, l, u):
+    cdef list read_dicts(self, c, lb, ub, l, u):
         cdef list entries = []
         cdef int part
+        cdef bint is_long = (is_entries(l) or is_entries(u)) and has_long_sides(self, l, u)
         for part, given in enumerate((c, lb, ub, l, u)):
-            for key, value in given.items() if isinstance(given, dict) else ():
-                entries.append((*locate(self, part, key), read_entry(value, NAMES[part], key, absent_from(part))))
+            for key, value in given.items() if is_entries(given) else ():
+                place = locate(self, part, key, is_long)
+                entries.append((*place, read_entry(value, NAMES[part], key, absent_from(part))))
         return entries
 
     cdef int set_entries(self, list entries) except -1:

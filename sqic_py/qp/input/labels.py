@@ -120,14 +120,38 @@ def checked_names(given: Iterable[str] | None, argument: str) -> Names | None:
     return tuple(map(str, names))
 
 
-def align_columns(parts: dict[str, Any], variable_names: Names | None, row_names: Names | None) -> Names | None:
-    """Aligns the arguments of `add_variables` in place, and returns the labels of the new variables."""
-    matrices = {key: (1,) for key in "AH" if getattr(parts[key], "ndim", 0) == 2}
-    labels = align_axes(parts, {"c": None, **matrices, "lb": None, "ub": None})
-    align_axes(parts, {"A": (0,)}, row_names)
-    if variable_names is not None and labels is not None:
-        align_axes(parts, {"H": (0,)}, variable_names + labels)
-    return labels
+def given_names(names: Iterable[str] | None) -> Names | None:
+    """The argument `names` of an edit, where one name needs no list."""
+    return checked_names([names] if isinstance(names, str) else names, "names")
+
+
+def align_rows(
+    parts: dict[str, Any], names: Names | None, variable_names: Names | None
+) -> tuple[Names | None, Names | None]:
+    """Aligns the arguments of `add_constraints` in place. Returns the labels of the new rows and of the variables."""
+    matrix = {"A": (0,)} if getattr(parts["A"], "ndim", 0) == 2 else {}
+    variable_names = align_axes(parts, {"A": (-1,)}, variable_names)
+    return align_axes(parts, {**matrix, "l": None, "u": None}, names, may_rename=True), variable_names
+
+
+def align_columns(
+    parts: dict[str, Any], names: Names | None, variable_names: Names | None, row_names: Names | None
+) -> tuple[Names | None, Names | None]:
+    """Aligns the arguments of `add_variables` in place. Returns the labels of the new variables and of the rows."""
+    # A vector is the column of one new variable, or else the one row of several.
+    is_row = getattr(parts["A"], "ndim", 0) == 1 and np.size(parts["c"]) > 1
+    matrices = {key: (-1,) for key in "AH" if getattr(parts[key], "ndim", 0) == 2 or (key == "A" and is_row)}
+    labels = align_axes(parts, {"c": None, **matrices, "lb": None, "ub": None}, names, may_rename=True)
+    if variable_names is not None:
+        _align_hessian_columns(parts, variable_names, labels)
+    return labels, row_names if is_row else align_axes(parts, {"A": (0,)}, row_names)
+
+
+def _align_hessian_columns(parts: dict[str, Any], old: Names, new: Names | None) -> None:
+    """New variables without labels of their own take those that H has beyond the old names."""
+    for axis in _axes(parts, {"H": (0,)}):
+        known = set(old)
+        align_axes(parts, {"H": (0,)}, old + (new or tuple(label for label in axis.labels if label not in known)))
 
 
 def has_other_rows(A: Any, m: int, row_names: Names | None, by_labels: bool) -> bool:

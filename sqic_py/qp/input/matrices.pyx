@@ -301,6 +301,6 @@ cdef int read_hessian_columns(Owner owner, source, Index n, Index count, triangl
             place = part.start[j + 1]
             part.index[place], part.value[place] = given.index[k] - (0 if part == top else n), given.value[k]
             part.start[j + 1] += 1
-    if triangle is not None:
-        keep_triangle(corner, triangle == "upper")
+    if triangle is not None and keep_triangle(corner, triangle == "upper"):
+        mistakes.warn_of_empty_triangle(triangle)
     return make_symmetric(owner, corner, False, triangle is not None, n)
