@@ -8,9 +8,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from scipy.linalg import solve_discrete_are
+from scipy.optimize import linprog
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 
@@ -101,6 +103,39 @@ def test_branch_and_bound_agrees_with_enumeration(run):
     assert len(search.history) > 5, "the limit on assets does not bind"
     expected = best_by_enumeration(covariance, -example.APPETITE * returns, example.LARGEST_WEIGHT, 4)
     assert_allclose(search.objective, expected, rtol=1e-8)
+
+
+def all_patterns(widths, room):
+    if not widths:
+        return [()]
+    counts = range(room // widths[0] + 1)
+    return [(count, *rest) for count in counts for rest in all_patterns(widths[1:], room - count * widths[0])]
+
+
+def test_generated_patterns_are_as_good_as_all_patterns(run):
+    example = run("cutting_stock")
+    plan, patterns = example.plan, np.array(all_patterns(example.WIDTHS.tolist(), example.ROLL))
+    least = linprog(np.ones(len(patterns)), -patterns.T, -example.ORDERS).fun
+    assert_allclose(plan.rolls.sum(), least, rtol=1e-9)
+    assert (plan.patterns @ example.WIDTHS <= example.ROLL).all() and len(plan.patterns) <= example.WIDTHS.size
+    assert (plan.rolls @ plan.patterns >= example.ORDERS - 1e-9).all()
+    assert plan.history[:, 1].max() <= least + 1e-9 < plan.history[0, 0]
+
+
+def test_benders_agrees_with_one_problem_for_all_scenarios(run):
+    example = run("benders")
+    region, history = example.region, example.plan.history
+    (depots, towns), scenarios = region.distances.shape, len(region.demands)
+    # Each unit that is delivered saves the cost of a shortage.
+    gains = np.tile(region.distances.ravel() - example.SHORTAGE_COST, scenarios) / scenarios
+    sent = sp.kron(sp.eye(scenarios * depots), np.ones((1, towns)))
+    received = sp.kron(sp.eye(scenarios), sp.hstack([sp.eye(towns)] * depots))
+    A = sp.bmat([[-sp.vstack([sp.eye(depots)] * scenarios), sent], [None, received]])
+    b = np.r_[np.zeros(scenarios * depots), region.demands.ravel()]
+    whole = linprog(np.r_[np.full(depots, example.STOCK_COST), gains], A, b)
+    least = whole.fun + example.SHORTAGE_COST * region.demands.sum() / scenarios
+    assert_allclose(history[-1], least, rtol=example.GAP)
+    assert len(history) > 3 and (np.diff(history[:, 0]) >= -1e-9).all()
 
 
 def test_indefinite_iterates_descend_to_both_minimizers(run):
