@@ -193,6 +193,25 @@ def printed_rows(name, capsys, *arguments):
     return table_rows(capsys.readouterr().out)
 
 
+def test_every_solver_follows_the_changes_of_every_sequence(bench, capsys):
+    pytest.importorskip("highspy")
+    pytest.importorskip("piqp")
+    rows = printed_rows("resolves", capsys, "--scale", 0.1, "--repeats", 1)
+    for name in benchmark("sequences").FAMILIES:
+        assert all(cell.endswith(" ms") for cell in rows[name][1:4]), name
+
+
+def test_a_solver_that_misses_a_change_has_no_time(bench):
+    resolves, sequence = benchmark("resolves"), benchmark("sequences").generate("transportation", 0.1)
+    assert resolves.seconds(resolves.warm, sequence, 1e-9) < np.inf
+    assert resolves.seconds(lambda first: lambda change, p: bench.solvers.sqic(first), sequence, 1e-9) == np.inf
+
+
+def test_each_kind_of_edit_is_timed(bench, capsys):
+    rows = printed_rows("edits", capsys, "--sizes", 20, "--counts", 10)
+    assert all(rows[kind][0].endswith(" µs") for kind in benchmark("edits").KINDS) and rows["10"][0].endswith(" ms")
+
+
 @pytest.mark.parametrize(("x", "passes"), [(1, True), (0.5, False), (1.1, False), (0, False), (np.nan, False)])
 def test_nonlinear_judge(bench, x, passes):
     """On: minimize -x, with the bound x ≥ 0 and the row x² ≤ 1."""
