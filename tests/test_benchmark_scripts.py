@@ -1,6 +1,7 @@
 """The benchmarks judge answers soundly, and report what they recorded."""
 
 import importlib.util
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -12,6 +13,7 @@ import pytest
 import scipy.sparse as sp
 
 import sqic_py
+from sqic_py.qp.problem import labels
 
 ROOT = Path(__file__).resolve().parents[1]
 MODULES = {path.stem: ".".join(path.relative_to(ROOT).with_suffix("").parts) for path in ROOT.glob("benchmarks/*/*.py")}
@@ -258,3 +260,20 @@ def test_highs_confirms_only_an_irreducible_conflict(bench, capsys, tmp_path):
 def test_both_thread_counts_pass(bench, capsys):
     rows = printed_rows("threads", capsys, "--side", 5, "--dense-size", 40, "--repeats", 1)
     assert rows["solid"][0] == "125" and all(rows[name][-1].endswith("×") for name in ("solid", "risk_budget"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+@pytest.mark.parametrize("writer", ["linopy", "pulp", "highs"])
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_the_files_of_other_programs_hold_the_model_that_they_were_given(bench, tmp_path, writer, suffix):
+    large, n = benchmark("read_large"), 600
+    c, ub, columns, values, l = model = large.model(n, 5)
+    getattr(large, f"write_{writer}")(path := tmp_path / f"model{suffix}", *model)
+    qp = sqic_py.read_qp(path)
+    # PuLP sorts by name, and writes twelve digits.
+    rows, order = (np.argsort([int(re.sub(r"\D", "", name)) for name in names]) for names in labels(qp)[::-1])
+    np.testing.assert_allclose([qp.c[order], qp.ub[order], qp.l[rows]], [c, ub, l], rtol=1e-11)
+    found = qp.A.toarray()[rows][:, order]
+    np.testing.assert_allclose(np.take_along_axis(found, columns, 1), values, rtol=1e-11)
+    assert qp.A.nnz == values.size

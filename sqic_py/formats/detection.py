@@ -1,17 +1,20 @@
 """Unpacks a file and chooses its reader: by the contents where they tell, and otherwise by the name."""
 
+import io
 import re
 from pathlib import PurePath, PurePosixPath
+from typing import BinaryIO
 
 from sqic_py.formats.arrays.mat import read_mat
 from sqic_py.formats.arrays.npz import read_npz
 from sqic_py.formats.errors import FileFormatError
-from sqic_py.formats.io.storage import GZIP_MAGIC, MAX_DEFLATE_RATIO, gunzipped
+from sqic_py.formats.io.storage import GZIP_MAGIC, MAX_DEFLATE_RATIO, gunzipped, read_stream
 from sqic_py.formats.io.text import to_utf8
 from sqic_py.formats.io.zip_archive import ZIP_MAGIC, extract_within, open_archive, problem_member
 from sqic_py.formats.lp.reader import read_lp
 from sqic_py.formats.lp.syntax import SENSE_WORD
 from sqic_py.formats.mps.reader import read_mps
+from sqic_py.formats.parsing.chunks import Text, text_in_place
 from sqic_py.qp.problem import QP, labels
 
 SUFFIXES = (".mps", ".qps", ".lp", ".mat", ".npz")
@@ -25,8 +28,20 @@ TERMS_PER_ROW = 4
 GUESSED_ENCODING = "the text is not UTF-8, so its names were read as cp1252; give the encoding if that is wrong"
 
 
-def parse(packed: bytes, name: PurePath, encoding: str | None, max_bytes: int) -> tuple[QP, list[str]]:
-    """The problem in a file's bytes, and a warning for each thing that was assumed or left out."""
+def parse(file: BinaryIO, name: PurePath, encoding: str | None, max_bytes: int) -> tuple[QP, list[str]]:
+    """The problem in a file, and a warning for each thing that was assumed or left out."""
+    may_be_text = encoding is None and format_suffix(name) not in (".mat", ".npz")
+    if may_be_text and (text := text_in_place(file, max_bytes)):
+        return read_lp(text) if _is_lp(text, name) else read_mps(text)
+    return _parse_in_memory(read_stream(file, max_bytes), name, encoding, max_bytes)
+
+
+def _is_lp(text: Text, name: PurePath) -> bool:
+    head = text.head()
+    return bool(LP_OPENING.match(head) or (format_suffix(name) == ".lp" and not MPS_OPENING.match(head)))
+
+
+def _parse_in_memory(packed: bytes, name: PurePath, encoding: str | None, max_bytes: int) -> tuple[QP, list[str]]:
     contents = gunzipped(packed, max_bytes)
     if contents.startswith(ZIP_MAGIC):
         archive = open_archive(contents)
@@ -41,10 +56,10 @@ def parse(packed: bytes, name: PurePath, encoding: str | None, max_bytes: int) -
         return read_npz(open_archive(contents), stem(name), max_bytes)
     if contents.startswith(b"MATLAB") or format_suffix(name) == ".mat":
         return read_mat(contents, stem(name), max_bytes)
-    text, guessed_encoding = to_utf8(contents, encoding)
-    is_lp = LP_OPENING.match(text) or (format_suffix(name) == ".lp" and not MPS_OPENING.match(text))
-    if is_lp:
-        _check_repetition(text, packed)
+    contents, guessed_encoding = to_utf8(contents, encoding)
+    text = Text(io.BytesIO(contents))
+    if is_lp := _is_lp(text, name):
+        _check_repetition(contents, packed)
     qp, warnings = read_lp(text) if is_lp else read_mps(text)
     if guessed_encoding and not all(label.isascii() for names in ([qp.name], *labels(qp)) for label in names):
         warnings.insert(0, GUESSED_ENCODING)

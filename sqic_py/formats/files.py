@@ -15,7 +15,7 @@ from sqic_py.formats.arrays.mat import write_mat
 from sqic_py.formats.arrays.npz import write_npz
 from sqic_py.formats.detection import format_suffix, is_gzip_name, parse
 from sqic_py.formats.errors import FileFormatError
-from sqic_py.formats.io.storage import read_stream, replacing
+from sqic_py.formats.io.storage import replacing
 from sqic_py.formats.io.text import check_encoding
 from sqic_py.formats.lp.writer import write_lp
 from sqic_py.formats.mps.writer import write_mps
@@ -94,7 +94,7 @@ def read_open_file(file: BinaryIO, path: Path, encoding: str | None, max_bytes: 
     """The problem and the warnings. `path` names the file in both, and hints at its format."""
     max_bytes = int(min(max_bytes, sys.maxsize - 1))  # So that 1e9 and infinity serve too.
     try:
-        qp, remarks = parse(read_stream(file, max_bytes), path, encoding, max_bytes)
+        qp, remarks = parse(file, path, encoding, max_bytes)
     except FileFormatError as error:
         error.path = str(path)
         raise

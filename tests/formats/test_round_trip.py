@@ -92,3 +92,19 @@ def test_what_mps_cannot_hold_is_refused_and_fits_the_other_formats(tmp_path, ch
     assert not list(tmp_path.iterdir())
     for suffix in (".lp", ".mat", ".npz"):
         assert written_and_read(tmp_path / f"problem{suffix}", qp) == qp
+
+
+def test_highs_reads_the_names_that_mps_has_to_respell(tmp_path):
+    names = ["name", "_name", "OBJSENSE", "QSECTION", "qcmatrix", "CSECTION", "$x", "'MARKER'", "é" * 200, "x" * 70_000]
+    n = len(names)
+    qp = QP(None, np.ones(n), np.eye(n), 2, lb=0, variable_names=names, row_names=names, name="p" * 70_000)
+    assert written_and_read(path := tmp_path / "problem.mps", qp) == qp
+    lines = path.read_bytes().splitlines()
+    # The limits of SCIP, which also takes a dollar sign for a comment.
+    assert max(map(len, lines)) < 1024
+    assert all(len(word) <= 255 and word[:1] != b"$" for line in lines if line[:1] != b"*" for word in line.split())
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.readModel(str(path))
+    highs.run()
+    assert (highs.getNumCol(), highs.getNumRow(), highs.getObjectiveValue()) == (n, n, 2 * n)

@@ -1,122 +1,100 @@
-"""What an LP file declares, and its assembly into a problem."""
+"""Assembles what an LP file declares into a problem."""
 
-import math
-from array import array
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+import re
+from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from sqic_py.formats.errors import FileFormatError, quoted
-from sqic_py.formats.lp.notes import Notes
+from sqic_py.formats.io.notes import Notes
+from sqic_py.formats.lp.statements import StatementReader
+from sqic_py.formats.parsing.assembly import (
+    INTEGER,
+    SEMI_CONTINUOUS,
+    Indices,
+    assembled,
+    compressed,
+    distinct,
+    lower_triangle,
+    mirrored,
+    named,
+    restored,
+)
+from sqic_py.formats.parsing.tables import Variables
+from sqic_py.qp.input.convert import Array
 from sqic_py.qp.problem import QP
 
-
-class Terms:
-    """Coefficients by column. A column may come more than once, and its coefficients then add up."""
-
-    def __init__(self) -> None:
-        self.columns, self.values = array("i"), array("d")
+# An integer variable with one more bit, which stands for the bounds 0 and 1.
+BINARY = 4 | INTEGER
+# Legal names that a person more likely meant as arithmetic: x/2, half of (x + y), or a number that is not finite.
+LOOKS_LIKE_ARITHMETIC = re.compile(r".*/[0-9.]+|\([^)]*|[^(]*\)|(?i:inf|infinity|nan)").fullmatch
 
 
-@dataclass
-class Row:
-    name: str | None
-    lower: float
-    upper: float
-    start: int
-    end: int
-
-
-@dataclass
-class Model:
-    """A row's terms are `linear[start:end]`. Quadratic term k joins `quadratic.columns[k]` and `partners[k]`."""
-
-    maximize: bool = False
-    offset: float = 0.0
-    columns: dict[str, int] = field(default_factory=dict)
-    cost: Terms = field(default_factory=Terms)
-    quadratic: Terms = field(default_factory=Terms)
-    partners: "array[int]" = field(default_factory=lambda: array("i"))
-    linear: Terms = field(default_factory=Terms)
-    rows: list[Row] = field(default_factory=list)
-    lower: dict[int, float] = field(default_factory=dict)
-    upper: dict[int, float] = field(default_factory=dict)
-    assumptions: list[str] = field(default_factory=list)
-
-    def column(self, name: str) -> int:
-        return self.columns.setdefault(name, len(self.columns))
-
-    def assemble(self, notes: Notes) -> QP:
-        n = len(self.columns)
-        starts = [0, *(row.end for row in self.rows)]
-        A = sp.csr_matrix(
-            (np.asarray(self.linear.values), np.asarray(self.linear.columns), starts), (len(starts) - 1, n)
+def assemble(data: StatementReader, notes: Notes, maximize: bool, may_be_typed: bool, assumptions: list[str]) -> QP:
+    """Empties `data`, part by part, and adds to the assumptions."""
+    n, label_of = len(data.variables.names), data.label_of.take(np.intc)
+    is_kept, doubts = np.ones(label_of.size, bool), list[str]()
+    try:
+        qp = assembled(
+            **_rows(data, label_of, notes.rows, is_kept),
+            H=mirrored(lower_triangle(*data.quadratic.take(), n)),
+            c=np.asarray(np.bincount(*data.cost.take()[1:], n), np.float64),
+            **_variable_bounds(data.variables, doubts),
+            offset=data.offset,
+            maximize=maximize,
+            name=notes.name,
         )
-        kept = self._join_ranges(notes.rows)
-        rows = [self.rows[i] for i in kept]
-        A = A[kept]
-        A.sum_duplicates()
-        A.eliminate_zeros()
-        variable_names = self._distinct("variable", [notes.variables.get(name, name) for name in self.columns])
-        row_names = self._distinct("row", [row.name and notes.rows.get(row.name, row.name) for row in rows])
-        try:
-            return QP(
-                self._hessian_triangle(),
-                np.bincount(self.cost.columns, self.cost.values, n) if self.cost.values else np.zeros(n),
-                A,
-                np.array([row.lower for row in rows]),
-                np.array([row.upper for row in rows]),
-                lb=np.array([self.lower.get(j, 0.0) for j in range(n)]),
-                ub=np.array([self.upper.get(j, math.inf) for j in range(n)]),
-                offset=self.offset,
-                maximize=self.maximize,
-                name=notes.name,
-                variable_names=variable_names,
-                row_names=row_names,
-                triangle="lower",
-            )
-        except ValueError as error:
-            raise FileFormatError(f"repeated terms add up to more than a double holds: {error}") from error
+    except FileFormatError:
+        raise
+    except ValueError as error:
+        raise FileFormatError(f"repeated terms add up to more than a double holds: {error}") from error
+    variable_names, row_names = data.variables.names.take(), data.labels.take()
+    if may_be_typed and (name := next(filter(LOOKS_LIKE_ARITHMETIC, variable_names), None)):
+        assumptions.append(f"{quoted(name)} was read as a name, because the LP format has no arithmetic")
+    assumptions += doubts
+    variable_names = restored("variable", variable_names, notes.variables, assumptions)
+    if notes.rows or len(row_names) < label_of.size:
+        meant = [*(notes.rows.get(name, name) for name in row_names), None]
+        row_names = distinct("row", [meant[label] for label in label_of[is_kept].tolist()], assumptions)
+    return named(qp, variable_names, row_names)
 
-    def _hessian_triangle(self) -> "sp.coo_matrix[np.float64]":
-        """The file lists the terms of xᵀHx, where each entry off the diagonal counts twice."""
-        n, first, second = len(self.columns), np.asarray(self.quadratic.columns), np.asarray(self.partners)
-        values = np.asarray(self.quadratic.values) / np.where(first == second, 1, 2)
-        return sp.coo_matrix((values, (np.maximum(first, second), np.minimum(first, second))), shape=(n, n))
 
-    def _join_ranges(self, meant: dict[str, str]) -> list[int]:
-        """The rows that are left. Halves of a range that someone has edited apart stay two rows."""
-        kept: list[int] = []
-        for i, row in enumerate(self.rows):
-            if kept and row.name in meant and self._is_upper_half(row, earlier := self.rows[kept[-1]], meant):
-                earlier.upper = row.upper
-            else:
-                kept.append(i)
-        return kept
+def _rows(
+    data: StatementReader, label_of: Indices, meant: dict[str, str], is_kept: NDArray[np.bool_]
+) -> dict[str, Any]:
+    """Clears `is_kept` for the upper half of each range."""
+    (rows, columns, values), l, u = data.linear.take(), data.lower.take(np.float64), data.upper.take(np.float64)
+    A = compressed(rows, columns, values, (l.size, len(data.variables.names)))
+    if not meant:
+        return {"A": A, "l": l, "u": u}
+    names = [None if label < 0 else meant.get(data.labels.name(label)) for label in label_of.tolist()]
+    halves = _upper_halves(names, rows, columns, values, l, u)
+    u[halves - 1], is_kept[halves] = u[halves], False
+    return {"A": A[is_kept].sorted_indices(), "l": l[is_kept], "u": u[is_kept]}
 
-    def _is_upper_half(self, row: Row, earlier: Row, meant: dict[str, str]) -> bool:
-        return (
-            meant.get(earlier.name or "") == meant.get(row.name or "")
-            and (earlier.upper, row.lower) == (math.inf, -math.inf)
-            and self.linear.columns[earlier.start : earlier.end] == self.linear.columns[row.start : row.end]
-            and self.linear.values[earlier.start : earlier.end] == self.linear.values[row.start : row.end]
+
+def _upper_halves(
+    names: list[str | None], rows: Indices, columns: Indices, values: Array, l: Array, u: Array
+) -> NDArray[np.intp]:
+    """Halves of a range that someone has edited apart stay two rows."""
+    starts, halves = rows.searchsorted(np.arange(l.size + 1)).tolist(), [-1]
+    for i in np.flatnonzero((u[:-1] == np.inf) & (l[1:] == -np.inf)).tolist():
+        if names[i] is not None and names[i] == names[i + 1] and halves[-1] != i:
+            lower, upper = slice(starts[i], starts[i + 1]), slice(starts[i + 1], starts[i + 2])
+            if columns.data[lower] == columns.data[upper] and values.data[lower] == values.data[upper]:
+                halves.append(i + 1)
+    return np.array(halves[1:], np.intp)
+
+
+def _variable_bounds(variables: Variables, assumptions: list[str]) -> dict[str, Any]:
+    lb, ub, codes = variables.lower.take(np.float64), variables.upper.take(np.float64), variables.codes.take(np.int8)
+    if (crossed := np.flatnonzero((ub < 0) & np.isnan(lb))).size:
+        assumptions.append(
+            f"a negative upper bound with no lower bound, as on {quoted(variables.names.name(crossed[0]))}, "
+            "was read as keeping the lower bound of 0; write -inf <= before the name to remove it"
         )
-
-    def _distinct(self, kind: str, given: list[str | None]) -> Iterable[str]:
-        """Rows without a name are c1, c2, ... by their place, as in CPLEX. A repeated name gains its place."""
-        taken = set(given)
-        names: dict[str, None] = {}
-        repeated = None
-        for place, name in enumerate(given, 1):
-            if name is None or name in names:
-                repeated = repeated or name
-                name = f"c{place}" if name is None else f"{name}_{place}"
-                while name in taken:
-                    name += "_"
-                taken.add(name)
-            names[name] = None
-        if repeated:
-            self.assumptions.append(f"more than one {kind} is named {quoted(repeated)}, so the later were renamed")
-        return names
+    lb[np.isnan(lb)], ub[np.isnan(ub)] = 0, np.inf
+    is_binary = codes & BINARY == BINARY
+    lb[is_binary], ub[is_binary] = np.maximum(lb[is_binary], 0), np.minimum(ub[is_binary], 1)
+    return {"lb": lb, "ub": ub, "integrality": codes & (INTEGER | SEMI_CONTINUOUS)}

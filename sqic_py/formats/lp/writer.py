@@ -8,9 +8,9 @@ from typing import IO
 
 import scipy.sparse as sp
 
+from sqic_py.formats.io.notes import Spellings, note
 from sqic_py.formats.io.text import number_text
-from sqic_py.formats.lp.notes import note_line, title_line
-from sqic_py.formats.lp.syntax import SECTION_WORDS, SENSE_WORD
+from sqic_py.formats.lp.syntax import SECTION_WORDS, SENSE_WORD, TITLE_REACH
 from sqic_py.qp.problem import QP, labels
 
 # CPLEX takes names of 255 bytes and lines of 560, and a quadratic term has two names.
@@ -25,30 +25,18 @@ RESERVED = re.compile(
 )
 
 
-class Names:
-    """Chooses a legal and distinct spelling for each name of one kind, and notes those that differ."""
+def _spell(names: Spellings, name: str, suffix: str = "") -> str:
+    legal = ILLEGAL_LETTER.sub("_", unicodedata.normalize("NFC", name))
+    legal = legal.encode()[:MAX_NAME_BYTES].decode(errors="ignore") + suffix
+    if RESERVED.match(legal):
+        legal = "_" + legal.replace(")", "_")
+    return name if legal == name and not suffix else names.replace(name, legal)
 
-    def __init__(self, kind: str, names: Sequence[str]) -> None:
-        self.kind, self.taken = kind, set(names)
-        self.notes: list[str] = []
 
-    def spell(self, name: str, suffix: str = "") -> str:
-        legal = ILLEGAL_LETTER.sub("_", unicodedata.normalize("NFC", name))
-        legal = legal.encode()[:MAX_NAME_BYTES].decode(errors="ignore") + suffix
-        if RESERVED.match(legal):
-            legal = "_" + legal.replace(")", "_")
-        if legal == name and not suffix:
-            return name
-        written = self.unused(legal)
-        self.notes.append(note_line(self.kind, written, name))
-        return written
-
-    def unused(self, name: str) -> str:
-        candidate, count = name, len(self.taken)
-        while candidate in self.taken:
-            candidate, count = f"{name}_{count}", count + 1
-        self.taken.add(candidate)
-        return candidate
+def _title_lines(name: str) -> list[str]:
+    if name.isprintable() and name == name.strip() and len(name) < TITLE_REACH // 2:
+        return [f"\\Problem name: {name}".rstrip()]
+    return ["\\Problem name:", "\\" + note("problem", "", name)]
 
 
 def write_lp(file: IO[bytes], qp: QP) -> None:
@@ -57,11 +45,12 @@ def write_lp(file: IO[bytes], qp: QP) -> None:
 
 def _lines(qp: QP) -> Iterator[str]:
     variable_labels, row_labels = labels(qp)
-    variable_names, row_names = Names("variable", variable_labels), Names("row", row_labels)
-    variables = list(map(variable_names.spell, variable_labels))
+    variable_names, row_names = Spellings("variable", variable_labels), Spellings("row", row_labels)
+    variables = [_spell(variable_names, name) for name in variable_labels]
     sides = [_sides(row_names, *row) for row in zip(row_labels, qp.l.tolist(), qp.u.tolist(), strict=True)]
 
-    yield from (title_line(qp.name), *variable_names.notes, *row_names.notes)
+    yield from _title_lines(qp.name)
+    yield from ("\\" + note(*change) for change in variable_names.changes + row_names.changes)
     yield "Maximize" if qp.maximize else "Minimize"
     yield from _wrapped(row_names.unused("obj"), _objective_terms(qp, variables))
     yield "Subject To"
@@ -76,14 +65,14 @@ def _lines(qp: QP) -> Iterator[str]:
     yield "End"
 
 
-def _sides(names: Names, name: str, lower: float, upper: float) -> list[tuple[str, str]]:
+def _sides(names: Spellings, name: str, lower: float, upper: float) -> list[tuple[str, str]]:
     """The name and the comparison of each constraint that a row becomes. HiGHS and CPLEX read no ranges."""
     at_least, at_most = f">= {number_text(lower)}", f"<= {number_text(upper)}"
     if lower == upper:
-        return [(names.spell(name), f"= {number_text(lower)}")]
+        return [(_spell(names, name), f"= {number_text(lower)}")]
     if lower == -math.inf or upper == math.inf:
-        return [(names.spell(name), at_least if upper == math.inf else at_most)]
-    return [(names.spell(name, "_lo"), at_least), (names.spell(name, "_up"), at_most)]
+        return [(_spell(names, name), at_least if upper == math.inf else at_most)]
+    return [(_spell(names, name, "_lo"), at_least), (_spell(names, name, "_up"), at_most)]
 
 
 def _objective_terms(qp: QP, variables: Sequence[str]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Writes free-format MPS, with a QUADOBJ section for a quadratic objective."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import IO, NamedTuple
@@ -8,11 +9,21 @@ from typing import IO, NamedTuple
 import scipy.sparse as sp
 
 from sqic_py.formats.errors import quoted
+from sqic_py.formats.io.notes import Spellings, note
 from sqic_py.formats.io.text import number_text
 from sqic_py.formats.mps.fields import range_text
 from sqic_py.qp.problem import QP, labels
 
 OTHER_FORMATS = "or write an .lp, .mat or .npz file"
+# SCIP cuts names at 255 bytes and lines at 1024. A shortened name has room for a number that makes it distinct.
+LONGEST_NAME_BYTES, SHORTENED_NAME_BYTES = 255, 240
+# JSON takes up to twelve bytes for a character.
+NOTE_CHARACTERS = 20
+# What some reader takes for a comment or a marker, and at the start of a line for a header.
+RESERVED = {
+    "row": re.compile(r"\$|'MARKER'\Z"),
+    "variable": re.compile(r"\$|(?:NAME|OBJSENSE|QSECTION|QCMATRIX|CSECTION)\Z", re.IGNORECASE),
+}
 
 
 class Row(NamedTuple):
@@ -29,12 +40,18 @@ def write_mps(file: IO[bytes], qp: QP) -> None:
 def _lines(qp: QP) -> Iterator[str]:
     variables, row_names = labels(qp)
     _check_names(qp.name, variables, row_names)
+    changes: list[tuple[str, str, str]] = []
+    variables, row_names = _spelled("variable", variables, changes), _spelled("row", row_names, changes)
+    if (title := _shortened(qp.name)) != qp.name:
+        changes.append(("problem", "", qp.name))
     rows = list(map(_row, row_names, qp.l.tolist(), qp.u.tolist()))
     # Readers tell whether a line has a set name by looking its first word up among the rows or columns.
     taken = {*variables, *row_names}
     objective, rhs_set, range_set, bound_set = (_unused(name, taken) for name in ("OBJ", "RHS", "RNG", "BND"))
 
-    yield f"NAME          {qp.name}".rstrip()
+    yield f"NAME          {title}".rstrip()
+    for change in changes:
+        yield from _note_lines(*change)
     if qp.maximize:
         yield from ("OBJSENSE", "    MAX")
     yield from ("ROWS", f" N  {objective}")
@@ -63,6 +80,25 @@ def _check_names(problem: str, variables: Sequence[str], rows: Sequence[str]) ->
                 f"MPS cannot hold the name {quoted(name)}: a name is one printable word, other than '*'; "
                 f"rename it, {OTHER_FORMATS}"
             )
+
+
+def _shortened(name: str) -> str:
+    encoded = name.encode()
+    return name if len(encoded) <= LONGEST_NAME_BYTES else encoded[:SHORTENED_NAME_BYTES].decode(errors="ignore")
+
+
+def _spelled(kind: str, names: Sequence[str], changes: list[tuple[str, str, str]]) -> tuple[str, ...]:
+    spellings = Spellings(kind, names)
+    legal = (_shortened(f"_{name}" if RESERVED[kind].match(name) else name) for name in names)
+    written = tuple(old if new == old else spellings.replace(old, new) for old, new in zip(names, legal, strict=True))
+    changes += spellings.changes
+    return written
+
+
+def _note_lines(kind: str, written: str, meant: str) -> Iterator[str]:
+    yield "*" + note(kind, written, meant[:NOTE_CHARACTERS])
+    for start in range(NOTE_CHARACTERS, len(meant), NOTE_CHARACTERS):
+        yield "*" + note("more", "", meant[start : start + NOTE_CHARACTERS])
 
 
 def _unused(name: str, taken: set[str]) -> str:

@@ -51,6 +51,7 @@ SAME_PROBLEM = {
     "spelled infinity": swap("résine free", "-Infinity <= résine <= +INF"),
     "huge bound": swap("-inf", "-1e30"),
     "later bound wins": swap(" oil <= 8", " oil <= 1\n oil <= 8"),
+    "bounds on one line": lambda text: text.replace("8\n", "8 ").replace("-2\n", "-2 "),
     "empty integer sections": swap("End", "Binaries\nGenerals\nSemi-Continuous\nEnd"),
 }
 
@@ -156,9 +157,6 @@ def test_a_likely_misunderstanding_is_announced(read, contents, warning):
         ("oil <= 8", "oil", 14, "one bound on a line"),
         ("oil <= 8", "oil <= \x1b[2J", 14, r"\\x1b\[2J"),
         ("End", "Bounds\nEnd", 19, "second section"),
-        ("End", "Generals\n gum\nEnd", 20, "integer variables .*'gum'"),
-        ("End", "bin gum\nEnd", 19, "binary variables"),
-        ("End", "Semis\n gum\nEnd", 20, "semi-continuous"),
         ("End", "SOS\n s: S1:: oil:1\nEnd", 20, "special ordered sets"),
         ("End", "\\sqic_py [1]\nEnd", 19, "comment is damaged"),
         ("End", "", 18, "truncated"),
@@ -199,3 +197,9 @@ def test_equal_rows_and_long_comments_may_be_compressed(read):
     qp = read(gzip.compress(f"max\nx0\nst\n{ruler * 5000}{rows}end\n".encode()), "equal.lp.gz")
     assert qp.A.shape == (300, 200)
     assert qp.A.sum() == 300 * 200
+
+
+@pytest.mark.parametrize(("header", "kind"), [("Generals\n", "integer"), ("bin", "integer"), ("Semis\n", "semi-cont")])
+def test_discrete_variables_are_refused(read, text, header, kind):
+    with pytest.raises(FileFormatError, match=f"has {kind}"):
+        read(text.replace("End", f"{header} gum\nEnd"), "blend.lp")

@@ -39,6 +39,8 @@ SAME_PROBLEM = {
         "RHS", " oil mass 1\nRHS"
     ),
     "empty integer block": lambda text: text.replace("RHS", " m 'MARKER' 'INTORG'\n m 'MARKER' 'INTEND'\nRHS"),
+    "empty SOS section": lambda text: text.replace(TRIANGLE, "SOS\n" + TRIANGLE),
+    "wide blanks": lambda text: text.replace("   ", "\N{EM SPACE}\x1f"),
     "other triangle": lambda text: text.replace(OFF_DIAGONAL, " wax oil 0.5\n"),
     "qsection": lambda text: text.replace(TRIANGLE, "QSECTION profit\n"),
     "qmatrix": lambda text: text.replace(TRIANGLE, "QMATRIX\n wax oil 0.5\n"),
@@ -110,7 +112,6 @@ def test_a_file_without_an_objective_is_a_feasibility_problem(read):
         ("0.25", "9" * 70_000, 18, "longer than the limit"),
         ("0.25", "\0", 18, "binary data"),
         ("0.25", "\x1b[2J", 18, r"'\\x1b\[2J'"),
-        ("    gum ", " m 'MARKER' 'INTORG'\n    gum ", 22, "variable 'gum' is integer"),
         (" G  purity", " G purity of wax", 9, "the name 'purity of wax' has a blank"),
         ("    wax       purity", " bees wax purity", 18, "the name 'bees wax' has a blank"),
         ("    wax       purity", " best bees wax purity", 18, "the name 'best bees wax' has a blank"),
@@ -124,9 +125,6 @@ def test_a_file_without_an_objective_is_a_feasibility_problem(read):
         ("oil                  8", "oil", 32, "a line of BOUNDS holds"),
         (" PL bnd", " XX bnd", 38, "type must be LO, UP"),
         ("bnd       tar", "bnd       tea", 38, "column 'tea' is not declared"),
-        (" PL bnd", " BV bnd", 38, "variable 'tar' is binary"),
-        (" FX bnd", " UI bnd", 37, "variable 'gum' is integer"),
-        (" FX bnd", " SC bnd", 37, "variable 'gum' is semi-continuous"),
         ("QUADOBJ", "QCMATRIX cost", 39, "quadratic constraints .*'cost'"),
         ("QUADOBJ", "QSECTION cost", 39, "quadratic constraints .*'cost'"),
         ("QUADOBJ", "SOS", 39, "special ordered sets"),
@@ -193,3 +191,17 @@ def test_pyomo_declares_no_column_for_a_variable_that_is_only_squared(read):
 def test_lines_are_counted_through_long_runs_of_blanks_and_comments(read):
     with pytest.raises(FileFormatError, match="line 200002: a row's type"):
         read("ROWS\n" + "\n \t\n* remark\n *\n" * 50_000 + " Q what\n")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "kind"),
+    [
+        ("COLUMNS\n", "COLUMNS\n m 'MARKER' 'INTORG'\n", "integer"),
+        (" PL bnd", " BV bnd", "integer"),
+        (" FX bnd", " UI bnd", "integer"),
+        (" FX bnd", " SC bnd", "semi-continuous"),
+    ],
+)
+def test_discrete_variables_are_refused(read, blend_text, old, new, kind):
+    with pytest.raises(FileFormatError, match=f"has {kind} variables"):
+        read(blend_text.replace(old, new))

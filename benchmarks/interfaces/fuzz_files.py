@@ -2,7 +2,7 @@
 
 A problem that is read must also survive a write and a read. The seed and the case's number determine each case.
 
-    python -m benchmarks.interfaces.fuzz_mps --seconds 60 [--seed 0] [FILE ...]
+    python -m benchmarks.interfaces.fuzz_files --seconds 60 [--seed 0] [FILE ...]
 """
 
 import argparse
@@ -19,15 +19,16 @@ from pathlib import Path
 from scipy.io import savemat
 
 from sqic_py import FileFormatError, read_qp, write_qp
+from sqic_py.formats.parsing import chunks
 
 SAMPLES = Path(__file__).resolve().parents[2] / "tests" / "formats" / "samples"
 HEADERS = (
     b"NAME ROWS COLUMNS RHS RANGES BOUNDS QUADOBJ QMATRIX QSECTION QCMATRIX OBJSENSE OBJNAME ENDATA *SENSE:Maximize "
-    b"Minimize max st Bounds Generals bin SOS End"
+    b"Minimize max st Bounds Generals bin semi SOS End"
 )
 FIELDS = (
-    b"N E L G UP LO FX FR MI PL BV MAX 'MARKER' 'INTORG' $ * 0 -0 -1 1e20 -1e30 1e308 1e999 5e-324 1D2 inf -inf nan "
-    b"+ - <= >= = < => [ ] ]/2 ^ ^2 / : -> \\ free 2x x[1] e1"
+    b"N E L G UP LO FX FR MI PL BV LI UI SC SI MAX 'MARKER' 'INTORG' $ * 0 -0 -1 1e20 -1e30 1e308 1e999 5e-324 1D2 "
+    b"inf -inf nan + - <= >= = < => [ ] ]/2 ^ ^2 / : -> \\ free 2x x[1] e1"
 )
 
 
@@ -35,7 +36,7 @@ def mutate(contents: bytes, rng: random.Random) -> bytes:
     """One change to a byte, a span, a line or a field."""
     lines, position = contents.split(b"\n"), rng.randrange(len(contents) + 1)
     k = rng.randrange(len(lines))
-    match rng.randrange(8):
+    match rng.randrange(9):
         case 0 | 1:
             return contents[:position] + rng.randbytes(1) + contents[position + 1 :]
         case 2:
@@ -46,6 +47,8 @@ def mutate(contents: bytes, rng: random.Random) -> bytes:
             lines.insert(k, rng.choice(rng.choice((lines, HEADERS.split()))))
         case 5:
             lines.insert(rng.randrange(len(lines)), lines.pop(k))
+        case 6:
+            return contents[:position] + bytes([rng.choice(b" \n\t+-*^<>=:[]./e2$")]) + contents[position:]
         case _:
             word = rng.choice(rng.choice((FIELDS.split(), contents.split() or [b""])))
             lines[k] = lines[k].replace(rng.choice(lines[k].split() or [b""]), word, 1)
@@ -99,6 +102,7 @@ def main() -> int:
             name, contents = rng.choice(pool)
             for _ in range(rng.choice((1, 1, 2, 4))):
                 contents = mutate(contents, rng)
+            chunks.CHUNK_BYTES = rng.choice((40, 1 << 16))  # So that small files have seams too.
             Path(folder, name).write_bytes(contents)
             try:
                 outcomes[check(Path(folder, name))] += 1

@@ -1,0 +1,1 @@
+"""What the readers of MPS and LP text share."""
