@@ -18,6 +18,22 @@ cdef inline double short_dot(const Matrix* M, Py_ssize_t j, const double* x) noe
     return total
 
 
+cdef inline Index count_nonzeros(Index size, const double* x) noexcept nogil:
+    cdef Index j, count = 0
+    for j in range(size):
+        count += x[j] != 0
+    return count
+
+
+cdef inline void scatter_columns(Matrix M, double factor, const double* x, double* result) noexcept nogil:
+    """The end of each short loop is a branch that goes wrong, so the form with fewer loops is the quicker."""
+    cdef Py_ssize_t j, k
+    for j in range(M.columns):
+        if x[j] != 0:
+            for k in range(M.start[j], M.start[j + 1]):
+                result[M.index[k]] += factor * x[j] * M.value[k]
+
+
 cdef void multiply_transposed(const Matrix* M, const double* x, double* result) noexcept nogil:
     cdef Index j
     cdef Matrix own = M[0]   # which the stores cannot change
@@ -34,8 +50,10 @@ cdef void add_matrix_product(const Matrix* M, const Matrix* transpose, double fa
                              double* result) noexcept nogil:
     cdef Index j
     cdef Matrix own = transpose[0]
-    if has_long_columns(M) or has_long_columns(transpose):
+    if has_long_columns(M):
         add_selected(Selection(M, M.columns, NULL, 0), factor, x, result)
+    elif nonzeros(M) and (has_long_columns(transpose) or count_nonzeros(M.columns, x) < 0.7 * M.rows):
+        scatter_columns(M[0], factor, x, result)
     elif nonzeros(M):
         for j in range(own.columns):
             result[j] += factor * short_dot(&own, j, x)

@@ -1,4 +1,7 @@
-"""Kernels on sparse vectors and matrices. Their work follows the nonzeros."""
+"""Kernels on sparse vectors and matrices. Their work follows the nonzeros.
+
+A loop that stores indices works on copies of its structs, whose counts the compiler can then keep in registers.
+"""
 
 from libc.math cimport fabs
 from libc.string cimport memset
@@ -45,30 +48,34 @@ cdef inline void erase(Vector* v, Index i) noexcept nogil:
 
 cdef inline void relist(Vector* v) noexcept nogil:
     cdef Index i, count = 0
-    for i in range(v.size):
-        v.index[count] = i
-        count += v.value[i] != 0
+    cdef Vector own = v[0]
+    for i in range(own.size):
+        own.index[count] = i
+        count += own.value[i] != 0
     v.count = count
 
 
 cdef inline void prune(Vector* v, double threshold) noexcept nogil:
     cdef Index i, k, count = 0
-    for k in range(v.count):
-        i = v.index[k]
-        if fabs(v.value[i]) <= threshold:
-            v.value[i] = 0
+    cdef Vector own = v[0]
+    for k in range(own.count):
+        i = own.index[k]
+        if fabs(own.value[i]) <= threshold:
+            own.value[i] = 0
         else:
-            v.index[count] = i
+            own.index[count] = i
             count += 1
     v.count = count
 
 
 cdef inline double largest(const Vector* v) noexcept nogil:
     cdef Index k
-    cdef double result = 0
-    for k in range(v.count):
-        result = max(result, fabs(v.value[v.index[k]]))
-    return result
+    cdef double even = 0, odd = fabs(v.value[v.index[v.count - 1]]) if v.count & 1 else 0
+    if v.count > v.size // 3:
+        return vector_norm(v.size, v.value)
+    for k in range(0, v.count - 1, 2):
+        even, odd = max(even, fabs(v.value[v.index[k]])), max(odd, fabs(v.value[v.index[k + 1]]))
+    return max(even, odd)
 
 
 cdef inline void rescale(Vector* v, double factor) noexcept nogil:
@@ -94,32 +101,41 @@ cdef inline void add_to_dense(const Vector* v, double factor, double* dense) noe
 
 cdef inline void add_vector(const Vector* v, double factor, Vector* result) noexcept nogil:
     cdef Index k
-    for k in range(v.count):
-        accumulate(result, v.index[k], factor * v.value[v.index[k]])
+    cdef Vector source = v[0], own = result[0]
+    for k in range(source.count):
+        accumulate(&own, source.index[k], factor * source.value[source.index[k]])
+    result.count = own.count
 
 
 cdef inline void assign(const Vector* v, Vector* result) noexcept nogil:
     cdef Index k
     clear(result)
-    for k in range(v.count):
-        insert(result, v.index[k], v.value[v.index[k]])
+    cdef Vector source = v[0], own = result[0]
+    for k in range(source.count):
+        insert(&own, source.index[k], source.value[source.index[k]])
+    result.count = own.count
 
 
 cdef inline void move_permuted(Vector* v, const Index* target, Vector* result) noexcept nogil:
     """Moves entry i to target[i] of the empty result, or drops it where that is NONE. Empties v."""
     cdef Index i, k
-    for k in range(v.count):
-        i = v.index[k]
+    cdef Vector source = v[0], own = result[0]
+    for k in range(source.count):
+        i = source.index[k]
         if target[i] >= 0:
-            insert(result, target[i], v.value[i])
-        v.value[i] = 0
-    v.count = 0
+            insert(&own, target[i], source.value[i])
+        source.value[i] = 0
+    v.count, result.count = 0, own.count
 
 
 cdef inline void add_column(const Matrix* M, Index j, double factor, Vector* result) noexcept nogil:
     cdef Index k
+    cdef Vector own = result[0]
+    cdef const Index* index = M.index
+    cdef const double* value = M.value
     for k in range(M.start[j], M.start[j + 1]):
-        accumulate(result, M.index[k], factor * M.value[k])
+        accumulate(&own, index[k], factor * value[k])
+    result.count = own.count
 
 
 cdef inline Span long_run(const Matrix* M, Index j) noexcept nogil:
@@ -205,7 +221,7 @@ cdef inline Index add_product(const Matrix* M, const Vector* x, double factor, V
         j = x.index[k]
         if j < M.columns:
             work += M.start[j + 1] - M.start[j]
-    cdef bint crowded = work > result.size
+    cdef bint crowded = 2 * work > result.size
     for k in range(x.count):
         j = x.index[k]
         if j >= M.columns:

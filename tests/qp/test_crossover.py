@@ -13,7 +13,6 @@ from sqic_py import QPSolver, solve_qp
 from sqic_py.compat.scipy import linprog
 
 METHODS = ["auto", "primal", "dual", "interior"]
-ROUNDED = pytest.mark.xfail(reason="a vertex that the interior method finds by itself is off by rounding", strict=True)
 
 
 def margins(rows, columns):
@@ -37,7 +36,7 @@ def assert_basic(result, H, A, redundant=0):
     [
         *((6, method) for method in METHODS),
         *((25, method) for method in ("primal", "dual")),
-        *(pytest.param(25, method, marks=ROUNDED) for method in ("auto", "interior")),
+        *((25, method) for method in ("auto", "interior")),
     ],
 )
 def test_an_assignment_with_ties_is_a_permutation(size, method):
@@ -54,7 +53,7 @@ def test_linprog_returns_a_permutation():
     assert sorted(x) == [0] * 132 + [1] * 12
 
 
-@pytest.mark.parametrize("method", ["auto", "primal", "dual", pytest.param("interior", marks=ROUNDED)])
+@pytest.mark.parametrize("method", ["auto", "primal", "dual", "interior"])
 def test_a_maximum_flow_is_whole(method):
     rng, nodes = np.random.default_rng(1), 40
     capacities = rng.integers(1, 9, (nodes, nodes)) * (rng.random((nodes, nodes)) < 0.2) * ~np.eye(nodes, dtype=bool)

@@ -122,7 +122,9 @@ EDITS = (Twin.add_variables, Twin.add_constraints) * 2 + (
 )
 
 
-@pytest.mark.parametrize("options", [{}, {"kkt": "variable_reduction"}, {"kkt": "block_lu"}, {"method": "dual"}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"kkt": "variable_reduction"}, {"kkt": "block_lu"}, {"method": "dual"}], ids=str
+)
 @pytest.mark.parametrize("is_curved", [False, True])
 @pytest.mark.parametrize("seed", range(5))
 def test_each_step_agrees_with_a_fresh_solve(seed, is_curved, options):

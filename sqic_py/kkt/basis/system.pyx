@@ -11,7 +11,7 @@ from sqic_py.kkt.basis.temporary cimport hold_variables
 from sqic_py.linalg.dense cimport norm
 from sqic_py.linalg.sparse cimport insert
 from sqic_py.model.model cimport Model
-from sqic_py.model.problem cimport BASIC, kkt_entries
+from sqic_py.model.problem cimport BASIC, is_linear, kkt_entries
 from sqic_py.model.scaling cimport ScaledProblem, scale_kkt_rhs, unscale_kkt_solution
 
 cdef enum:
@@ -23,8 +23,9 @@ cdef double SCHUR_WORK = 5000.0    # of an iteration, in a Schur complement of u
 
 
 cdef Index count_superbasics(Problem problem, const Flag* state) noexcept nogil:
+    """Without curvature they are all held."""
     cdef Index j, superbasics = -problem.m
-    for j in range(problem.size):
+    for j in range(0 if is_linear(problem) else problem.size):
         superbasics += state[j] == BASIC
     return max(superbasics, 0)
 

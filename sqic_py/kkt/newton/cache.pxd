@@ -1,4 +1,5 @@
 from sqic_py.core.budget cimport Budget
+from sqic_py.core.types cimport Index
 from sqic_py.kkt.factors cimport Factors
 from sqic_py.kkt.newton.form cimport NewtonCost
 from sqic_py.kkt.newton.system cimport NewtonSystem
@@ -15,6 +16,7 @@ cdef class NewtonCache:
     cdef Py_ssize_t version       # of the model's vectors that presolve has seen
     cdef object backend
     cdef EliminationTree tree     # of an earlier problem
+    cdef Index iterations         # of the last interior run that came to its end, or zero
     cdef NewtonCost known_whole, known_last   # likewise, or zero
 
     # The set-up lasts until the system is ready for the problem as it stands. The rest is for the whole matrix,

@@ -161,7 +161,7 @@ cdef class NewtonCache:
     cdef NewtonCache successor(self, bint same_shape):
         cdef NewtonCache new = NewtonCache()
         remember(self)
-        new.known_whole, new.known_last = self.known_whole, self.known_last
+        new.known_whole, new.known_last, new.iterations = self.known_whole, self.known_last, self.iterations
         if same_shape:
             new.tree = self.tree
         elif self.tree is not None:

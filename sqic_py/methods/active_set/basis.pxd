@@ -15,7 +15,7 @@ cdef class Basis(Owner):
     cdef Engine engine          # None until it is needed
     cdef Py_ssize_t serial      # of the proposal that the engine stands at
     cdef double* weights        # of the dual method, from an earlier problem; NULL once the engine has them
-    cdef double iteration_work, crossover_work   # as last measured, or zero
+    cdef double iteration_work, setup_work, crossover_work   # as last measured, or zero
 
     cdef bint has_factors(self, Model model) noexcept
     cdef bint stands_at(self, Model model, Proposal proposal) noexcept

@@ -67,7 +67,8 @@ cdef class Basis(Owner):
         cdef Basis new = Basis.__new__(Basis)
         cdef const double* weights = self.weights if self.engine is None else self.engine.dual.pricing.weight
         cdef Index j
-        new.iteration_work, new.crossover_work = self.iteration_work, self.crossover_work
+        new.iteration_work, new.setup_work = self.iteration_work, self.setup_work
+        new.crossover_work = self.crossover_work
         if weights:
             new.weights = new.reals(size)
             for j in range(size):

@@ -5,13 +5,14 @@ and get a primal push. Where they are too few, slacks fill in, and those with mu
 keeps optimality, and takes at most one exchange.
 """
 
+from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memchr, memcpy
 
 from sqic_py.core.budget cimport charge
 from sqic_py.core.types cimport NONE, Index
 from sqic_py.linalg.products cimport add_matrix_product
-from sqic_py.linalg.sparse cimport erase, largest
+from sqic_py.linalg.sparse cimport erase
 from sqic_py.methods.active_set.iterate cimport bound_towards, dual_violation, touched
 from sqic_py.methods.active_set.ratio_test cimport POOR_PIVOT, SPURIOUS, Step
 from sqic_py.model.problem cimport BASIC, HELD
@@ -46,7 +47,7 @@ cdef Outcome push_multiplier(Iterate it, RatioTest ratio_test, Index slack) exce
         # The row is independent after all.
         it.state[slack] = bound_towards(sign)
         return it.kkt.leave(slack)
-    cdef double least = POOR_PIVOT * largest(&it.u.z)
+    cdef double least = POOR_PIVOT * it.u.reach
     while outcome == Outcome.PROCEED:
         step = ratio_test.dual(sign, fabs(it.z[slack]), 0, 0)
         if step.blocking == NONE:
@@ -106,14 +107,17 @@ cdef Outcome push_variable(Iterate it, Primal primal, Index j) except Outcome.RA
 
 
 cdef Outcome push_held_variables(Iterate it, Primal primal) except Outcome.RAISED nogil:
+    """Pushes are no iterations: they are bounded in number, and the point is optimal all the while."""
     cdef Index j
-    cdef Outcome outcome
+    cdef Outcome outcome = Outcome.PROCEED
+    cdef Py_ssize_t iterations = it.budget.iterations, most = it.budget.max_iterations
+    cdef bint watching = it.budget.watching
+    it.budget.max_iterations, it.budget.watching = PY_SSIZE_T_MAX, False
     for j in range(it.problem.size):
-        if it.state[j] == HELD:
+        if it.state[j] == HELD and outcome == Outcome.PROCEED:
             outcome = push_variable(it, primal, j)
-            if outcome != Outcome.PROCEED:
-                return outcome
-    return Outcome.PROCEED
+    it.budget.iterations, it.budget.max_iterations, it.budget.watching = iterations, most, watching
+    return outcome
 
 
 cdef bint holds_variables(Iterate it) noexcept nogil:

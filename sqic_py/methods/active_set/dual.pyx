@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 
 from sqic_py.core.budget cimport charge
 from sqic_py.model.problem cimport BASIC, HELD, add_constraint_column, is_linear
-from sqic_py.linalg.sparse cimport add_to_dense, clear, erase, insert, largest, rescale
+from sqic_py.linalg.sparse cimport add_to_dense, clear, erase, inner, largest, rescale
 from sqic_py.core.types cimport NONE, Vector, scatter_of
 from sqic_py.methods.active_set.iterate cimport Direction, bound_towards, dual_violation, primal_violation, touched
 from sqic_py.methods.active_set.pricing cimport LEAST_WEIGHT, offer
@@ -57,7 +57,7 @@ cdef Outcome flip_to_dual_feasibility(Iterate it) except Outcome.RAISED nogil:
             it.state[j], it.evaluated = bound_towards(-it.z[j]), False
     if not it.evaluated:
         it.snap()
-    return it.refine()
+    return it.refine_roughly()
 
 
 cdef double objective(Iterate it) noexcept nogil:
@@ -108,7 +108,7 @@ cdef Outcome refresh(Dual dual, Iterate it, bint thorough) except Outcome.RAISED
     if dual.instability > MAX_INSTABILITY or it.refactorize(thorough) != Outcome.PROCEED:
         return Outcome.TROUBLE
     it.snap()
-    if it.refine() != Outcome.PROCEED:
+    if it.refine_roughly() != Outcome.PROCEED:
         return Outcome.TROUBLE
     become_dual_feasible(dual, it, False)
     return Outcome.PROCEED
@@ -143,14 +143,14 @@ cdef inline void fix(Dual dual, Iterate it, Index leaving, double sign, double b
 
 cdef inline bint is_doubtful(const Direction* u, Step step) noexcept nogil:
     """Whether rounding in u may have decided the step."""
-    cdef double size = largest(&u.z) if step.length > 1 else 0
+    cdef double size = u.reach if step.length > 1 else 0
     if step.blocking == NONE:
         return step.length * size > LONG_STEP
     return fabs(u.z.value[step.blocking]) < DOUBTFUL_PIVOT * size
 
 
 cdef Outcome confirm_infeasible(Dual dual, Iterate it, double sign) except Outcome.RAISED nogil:
-    """The direction has been refined, so old factors seldom make a false claim."""
+    """Old factors and a plain direction seldom make a false claim, and the verifier would catch it."""
     cdef Index j
     if it.kkt.updates() and it.is_careful:
         return refresh(dual, it, True)
@@ -165,30 +165,21 @@ cdef bint is_flat(Iterate it, Index entering, Index leaving, double gap) noexcep
     if it.p.curvature <= 0:
         return True
     cdef double step = gap / fabs(pivot + it.p.curvature * it.u.curvature / pivot)
-    return step * (it.p.curvature * largest(&it.u.z) / fabs(pivot) + largest(&it.p.z)) <= 0.1 * it.dual_tolerance
+    return step * (it.p.curvature * it.u.reach / fabs(pivot) + it.p.reach) <= 0.1 * it.dual_tolerance
 
 
 cdef bint was_underrated(Dual dual, Iterate it, Index leaving) noexcept nogil:
     """Gives the leaving variable its exact weight. So a new basis needs none computed in advance."""
-    cdef Index j, k
-    cdef double weight = 0, estimate = dual.pricing.weight[leaving]
-    for k in range(it.u.z.count):
-        j = it.u.z.index[k]
-        weight += (j >= it.problem.n) * it.u.z.value[j] * it.u.z.value[j]
+    cdef double weight = inner(&it.edge, it.edge.value), estimate = dual.pricing.weight[leaving]
     dual.pricing.weight[leaving] = weight = max(weight + it.u.curvature, LEAST_WEIGHT)
     return weight > UNDERRATED * estimate
 
 
 cdef Outcome update_weights(Dual dual, Iterate it, Index entering, Index leaving) except Outcome.RAISED nogil:
-    cdef Index j, k, n = it.problem.n
     cdef double size = sqrt(dual.pricing.weight[leaving])
     clear(&it.correction)
-    for k in range(it.u.z.count):
-        j = it.u.z.index[k]
-        if j >= n:
-            insert(&it.dual, j - n, -it.u.z.value[j] / size)
-    cdef Outcome outcome = it.kkt.solve(&it.correction, &it.dual)
-    clear(&it.dual)
+    rescale(&it.edge, 1 / size)
+    cdef Outcome outcome = it.kkt.solve(&it.correction, &it.edge)
     rescale(&it.correction, size)
     dual.pricing.update_steepest_edge(leaving, &it.correction, entering, &it.p.x)
     charge(it.budget, 3 * it.correction.count)
@@ -260,7 +251,7 @@ cdef Outcome drive_variable_to_bound(Dual dual, Iterate it, Index leaving) excep
         step = dual.ratio_test.dual(sign, gap / u.curvature if u.curvature > 0 else INFINITY, dual.margin,
                                     gap if dual.linear else 0)
         entering = step.blocking
-        if not refined and is_doubtful(u, step):
+        if not refined and is_doubtful(u, step) and (step.length < INFINITY or it.is_careful):
             refined, outcome = True, it.refine_direction(u, leaving)
             continue
         if step.length == INFINITY:
@@ -272,12 +263,12 @@ cdef Outcome drive_variable_to_bound(Dual dual, Iterate it, Index leaving) excep
             it.finish_iteration(dual.phase)
             return it.kkt.leave(leaving)
 
-        if not started and fabs(u.z.value[entering]) < POOR_PIVOT * largest(&u.z) and dual.pricing.postpone(leaving):
+        if not started and fabs(u.z.value[entering]) < POOR_PIVOT * u.reach and dual.pricing.postpone(leaving):
             return Outcome.PROCEED
         if it.find_entering_direction(entering) != Outcome.PROCEED:
             return Outcome.TROUBLE
         error = it.disagreement(entering, leaving)
-        if it.distrusts(error) and (error <= SPURIOUS or fabs(u.z.value[entering]) > TINY_PIVOT * largest(&u.z)):
+        if it.distrusts(error) and (error <= SPURIOUS or fabs(u.z.value[entering]) > TINY_PIVOT * u.reach):
             return refresh(dual, it, True)
         if error > SPURIOUS:
             erase(&u.z, entering)
@@ -306,7 +297,7 @@ cdef Outcome drive_variable_to_bound(Dual dual, Iterate it, Index leaving) excep
 cdef Outcome try_cutoff(Dual dual, Iterate it) except Outcome.RAISED nogil:
     """Shifted costs bound nothing, so the shifts are taken back for the test."""
     it.restore()
-    if it.refine() != Outcome.PROCEED or dual.linear and flip_to_dual_feasibility(it) != Outcome.PROCEED:
+    if it.refine_roughly() != Outcome.PROCEED or dual.linear and flip_to_dual_feasibility(it) != Outcome.PROCEED:
         return Outcome.TROUBLE
     if objective(it) > dual.objective_limit and it.dual_infeasibility() <= it.dual_tolerance:
         return Outcome.OBJECTIVE_LIMIT
@@ -354,7 +345,7 @@ cdef class Dual:
     cdef Outcome start(self, Phase phase, double margin, bint flip) except Outcome.RAISED nogil:
         self.phase, self.margin, self.stalled, self.instability, self.unfinished = phase, margin, 0, 0, NONE
         self.linear, self.next_cutoff, self.cutoff_pause = is_linear(self.it.problem), 0, 0
-        cdef Outcome outcome = self.it.refine()
+        cdef Outcome outcome = self.it.refine_roughly()
         if self.linear and flip and outcome == Outcome.PROCEED:
             outcome = flip_to_dual_feasibility(self.it)
         self.pricing.forget_postponements()

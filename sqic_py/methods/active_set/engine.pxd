@@ -31,6 +31,7 @@ cdef class Engine:
     cdef Route route
     cdef Stage stage
     cdef Index setbacks
+    cdef Index violations      # at the last survey
     cdef Py_ssize_t iteration_limit
     cdef Index losses          # of the factors, in this solve
     cdef bint wants_vertex     # an optimum that holds variables is pushed on
@@ -46,7 +47,7 @@ cdef class Engine:
     cdef void load(self, const double* x, const double* y, const Flag* state) noexcept nogil
     # Readies a solve of the problem as it now stands, from the iterate as it now stands.
     cdef void begin(self, Route route) noexcept nogil
-    # Before `run`, on a convex problem: finds a basis if there is none, and moves to its subspace minimizer.
+    # Before `run`, on a convex problem: finds a basis if there is none, and counts its violations.
     cdef Outcome survey(self) except Outcome.RAISED
     # After an interruption it goes on exactly where it was.
     cdef Outcome run(self) except Outcome.RAISED

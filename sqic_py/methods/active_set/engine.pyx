@@ -6,6 +6,7 @@ from libc.string cimport memcpy
 
 from sqic_py.core.budget cimport Budget, Phase, is_overdue
 from sqic_py.core.outcome cimport is_interruption
+from sqic_py.core.types cimport NONE
 from sqic_py.kkt.basis.temporary cimport with_temporary_constraints
 from sqic_py.linalg.sparse cimport column_dot
 from sqic_py.methods.active_set.crossover cimport holds_variables, push_held_variables, push_multipliers
@@ -21,7 +22,7 @@ cdef enum:
     ITERATIONS_PER_VARIABLE = 100   # far more than a solve needs that is not cycling
 
 cdef double WIDENING = 1e-6      # of the bounds at a stall; each setback divides it by ten
-cdef double MARGIN = 1e-7        # the perturbation of the costs in a dual solve that is long, or must take a new way
+cdef double MARGIN = 1e-7        # the perturbation of the costs where multipliers tie, as in an LP, or after a setback
 
 
 cdef inline bint is_feasible(Iterate it) noexcept nogil:
@@ -35,19 +36,37 @@ cdef Outcome require_basis(Engine engine, Iterate it) except Outcome.RAISED nogi
     cdef Outcome outcome = it.kkt.establish(it.state)
     if outcome == Outcome.PROCEED:
         outcome = push_multipliers(it, engine.dual.ratio_test)
-    it.evaluated = False
+    it.evaluated, it.solved = False, NONE
     it.snap()
     return outcome
 
 
 cdef Outcome survey(Engine engine, Iterate it) except Outcome.RAISED nogil:
     cdef Outcome outcome = require_basis(engine, it)
-    return it.refine() if outcome == Outcome.PROCEED else outcome
+    return it.refine_roughly() if outcome == Outcome.PROCEED else outcome
+
+
+cdef Outcome count_violations(Engine engine, Iterate it) except Outcome.RAISED nogil:
+    """At the subspace minimizer. If that is infeasible, the primal method does better from a point that is not."""
+    cdef Outcome outcome = require_basis(engine, it)
+    if outcome != Outcome.PROCEED:
+        return outcome
+    cdef bint was_feasible = not is_linear(it.problem) and is_feasible(it)
+    if was_feasible:
+        memcpy(it.certificate, it.x, it.problem.size * sizeof(double))
+    outcome = it.refine_roughly()
+    engine.violations = it.count_violations()
+    if outcome == Outcome.PROCEED and engine.violations == 0 and not it.is_refined:
+        outcome = it.refine()
+        engine.violations = it.count_violations()
+    if was_feasible and not it.primal_infeasibility() <= it.primal_tolerance:
+        memcpy(it.x, it.certificate, it.problem.size * sizeof(double))
+        it.evaluated = False
+    return outcome
 
 
 cdef Outcome start_dual(Engine engine, Iterate it) except Outcome.RAISED nogil:
-    cdef bint cold_lp = engine.is_cold and is_linear(it.problem)
-    if cold_lp:
+    if engine.is_cold and is_linear(it.problem):
         crash(it)
     cdef Outcome outcome = require_basis(engine, it)
     if outcome != Outcome.PROCEED:
@@ -56,7 +75,8 @@ cdef Outcome start_dual(Engine engine, Iterate it) except Outcome.RAISED nogil:
     if not it.kkt.convex:
         # Without convexity nothing says that the dual method ends.
         it.iteration_limit = min(it.iteration_limit, it.iterations + it.problem.size + 20)
-    return engine.dual.start(Phase.DUAL, MARGIN * (1 + engine.losses) if cold_lp or engine.losses else 0, True)
+    cdef double margin = MARGIN * (1 + engine.losses) if is_linear(it.problem) or engine.losses else 0
+    return engine.dual.start(Phase.DUAL, margin, True)
 
 
 cdef Outcome choose_stage(Engine engine, Iterate it) except Outcome.RAISED nogil:
@@ -93,8 +113,11 @@ cdef Outcome become_feasible(Engine engine, Iterate it) except Outcome.RAISED no
         outcome = engine.dual.iterate() if engine.stage == Stage.IN_DUAL else iterate_phase_1(engine.dual, it)
     engine.used_dual |= engine.stage == Stage.IN_DUAL and it.iterations > before
     engine.is_cold &= is_interruption(outcome) and engine.stage == Stage.BETWEEN
+    cdef bint has_vertex = outcome == Outcome.OPTIMAL and engine.stage == Stage.IN_DUAL and is_linear(it.problem)
     if not is_interruption(outcome):
         end_stage(engine, it)
+    if has_vertex and it.refine_roughly() != Outcome.PROCEED:
+        return Outcome.TROUBLE
     return outcome
 
 
@@ -247,7 +270,7 @@ cdef void load(Iterate it, const double* x, const double* y, const Flag* state) 
         classify(it, x != NULL)
     for j in range(n, it.problem.size):
         it.z[j] = 0 if it.state[j] == BASIC or state == NULL else it.z[j]
-    it.has_good_state = False
+    it.has_good_state = it.evaluated = False
 
 
 @cython.final
@@ -273,7 +296,7 @@ cdef class Engine:
         cdef Outcome outcome
         with nogil:
             self.it.restore()
-            outcome = survey(self, self.it)
+            outcome = count_violations(self, self.it)
             if outcome == Outcome.TROUBLE:
                 note_setback(self, self.it, True)
         return outcome

@@ -14,6 +14,7 @@ cdef struct Direction:
     double curvature   # exactly zero where rounding could explain it
     double rounding    # how much that is
     double length      # max|x|
+    double reach       # max|z|
     double error       # of the solve, relative
 
 
@@ -43,13 +44,17 @@ cdef class Iterate(Refinable):
     cdef double flat_above, flat_below             # the shares of its terms up to which curvature counts as zero
     cdef double row_error, stationarity            # at the last evaluation
     cdef bint evaluated
+    cdef bint is_refined                           # as evaluated, the errors are too small to be worth a correction
+    cdef Py_ssize_t snapped                        # the iteration at which nonbasic variables were last put on bounds
     cdef bint is_careful                           # every sum is precise, and only fresh factors make a claim
+    cdef Py_ssize_t solved                         # and at which an LP's point was last computed from its basis
     cdef double steepest                           # max|H|
     cdef Py_ssize_t iterations, iteration_limit    # reaching the limit is TROUBLE
     cdef bint may_refactorize                      # in the present refinement
 
     cdef Direction p, u   # of an entering and of a leaving variable: Systems 1 and 2
     cdef Vector dual, correction
+    cdef Vector edge      # the part of u.z that belongs to the rows, by row
     cdef double* y
     cdef double* row_residual
 
@@ -61,6 +66,8 @@ cdef class Iterate(Refinable):
     # Iterative refinement: full steps to the subspace minimizer, whatever the bounds say. In an LP the result
     # depends on the basis alone.
     cdef Outcome refine(self) except Outcome.RAISED nogil
+    # The same, but only to within the tolerances: enough to go on from.
+    cdef Outcome refine_roughly(self) except Outcome.RAISED nogil
     cdef Outcome refactorize(self, bint thorough) except Outcome.RAISED nogil
     cdef double primal_infeasibility(self) noexcept nogil
     cdef double dual_infeasibility(self) noexcept nogil
@@ -88,7 +95,7 @@ cdef inline double dual_violation(Iterate it, Index j) noexcept nogil:
     """How much the objective falls per unit that nonbasic variable j moves in a direction open to it."""
     cdef Flag state = it.state[j]
     cdef double violation = fabs(it.z[j]) if state == HELD else state * it.z[j]
-    return violation if violation > 0 and it.lower[j] < it.upper[j] else 0
+    return violation if (violation > 0) & (it.lower[j] < it.upper[j]) else 0
 
 
 cdef inline double primal_violation(Iterate it, Index j) noexcept nogil:

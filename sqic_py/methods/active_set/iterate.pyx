@@ -3,15 +3,15 @@
 cimport cython
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy, memset
 
 from sqic_py.core.budget cimport charge
-from sqic_py.core.tolerances cimport FLAT, NOISE
+from sqic_py.core.tolerances cimport FLAT, NOISE, ROUNDING
 from sqic_py.core.types cimport NONE, nonzeros
 from sqic_py.core.work cimport PRECISE_WORK
 from sqic_py.linalg.dense cimport either, norm
 from sqic_py.linalg.precise cimport Sum, less, precise_dot, rounded
-from sqic_py.linalg.products cimport add_matrix_product, multiply_transposed
+from sqic_py.linalg.products cimport add_matrix_product
 from sqic_py.linalg.refinement cimport iterative_refinement
 from sqic_py.linalg.sparse cimport (accumulate, add_product, add_to_dense, add_vector, clear, form_magnitude, inner,
                                     insert, largest, prune, rescale)
@@ -25,16 +25,17 @@ cdef enum:
 cdef double FIRST_TARGET = 1e-10   # a tenth of the default tolerance, to leave room for unscaling
 cdef double LARGE = 1e4            # past this size of an iterate, its rounding errors would reach the target
 cdef double REFINED = 1e-3         # share of the target at which refinement stops
+cdef double ROUGH = 0.1            # and at which it stops while more iterations are to come
 cdef double UNSTABLE = 1e-4        # relative error of a solve at which updated factors are given up at once
 cdef double INACCURATE = 1e-8      # and at which they are given up once they have aged
 cdef double ITERATION_WORK = 1000.0   # the calls and branches of an iteration
 cdef double TOUCH_WORK = 14.0         # for each entry of its directions: ratio test, pricing and the move
 
 
-cdef void complete(Iterate it, Direction* d, Index pivot, bint newton) noexcept nogil:
-    """From the solution in d.x and `dual`: the curvature, and the change Hp + Aᵀw of the reduced costs."""
-    cdef Index j, k, count = 0, n = it.problem.n
-    cdef double entry, terms = 0, residual = 0, length = 0
+cdef double find_curvature(Iterate it, Direction* d) noexcept nogil:
+    """Sets d.z to Hp, and returns its size."""
+    cdef Index j, k
+    cdef double entry, terms = 0, length = 0
     for k in range(d.x.count):
         j = d.x.index[k]
         entry = fabs(d.x.value[j])
@@ -50,28 +51,50 @@ cdef void complete(Iterate it, Direction* d, Index pivot, bint newton) noexcept 
     d.rounding = flat * terms + it.flat_above * noise
     if fabs(d.curvature) <= d.rounding:
         d.curvature = 0
+    return size
+
+
+cdef double keep_nonbasic(Direction* d, const Flag* state, Index pivot, double noise) noexcept nogil:
+    """Drops the other entries of d.z, which would be zero but for rounding, and returns the largest of them."""
+    cdef Index j, k, count = 0
+    cdef Vector z = d.z
+    cdef double value, kept, dropped = 0, reach = 0
+    cdef bint keeps
+    for k in range(z.count):
+        j = z.index[k]
+        value = z.value[j]
+        keeps = (j == pivot) | ((state[j] != BASIC) & (fabs(value) > noise))
+        kept = either(keeps, value, 0)
+        z.index[count], z.value[j], count = j, kept, count + keeps
+        dropped, reach = max(dropped, fabs(value - kept)), max(reach, fabs(kept))
+    d.z.count, d.reach = count, reach
+    return dropped
+
+
+cdef void complete(Iterate it, Direction* d, Index pivot, bint newton) noexcept nogil:
+    """From the solution in d.x and `dual`: the curvature, and the change Hp + Aᵀw of the reduced costs."""
+    cdef Index j, k, n = it.problem.n
+    cdef double size = 0
+    if is_linear(it.problem):
+        d.length, d.curvature, d.rounding = largest(&d.x), 0, 0
+    else:
+        size = find_curvature(it, d)
     charge(it.budget, add_product(&it.problem.rows, &it.dual, 1, &d.z))
-    for k in range(it.dual.count):
-        j = it.dual.index[k]
-        insert(&d.z, n + j, -it.dual.value[j])
-        size = max(size, fabs(it.dual.value[j]))
+    cdef Vector z = d.z, dual = it.dual
+    for k in range(dual.count):
+        j = dual.index[k]
+        insert(&z, n + j, -dual.value[j])
+        size = max(size, fabs(dual.value[j]))
+    d.z.count, d.error = z.count, 0
+    if pivot != NONE:
+        it.edge, it.dual = it.dual, it.edge
     clear(&it.dual)
-    charge(it.budget, 4 * d.z.count)
-    d.error = 0
+    charge(it.budget, 3 * d.z.count)
     if newton:
         return
     if nonzeros(&it.problem.H):
-        size += 1e-3 * it.steepest * length
-    for k in range(d.z.count):
-        j = d.z.index[k]
-        entry = fabs(d.z.value[j])
-        if j == pivot or (it.state[j] != BASIC and entry > NOISE * size):
-            d.z.index[count] = j
-            count += 1
-        else:
-            residual = max(residual, entry)
-            d.z.value[j] = 0
-    d.z.count = count
+        size += 1e-3 * it.steepest * d.length
+    cdef double residual = keep_nonbasic(d, it.state, pivot, NOISE * size)
     if pivot != NONE:
         residual = max(residual, fabs(d.z.value[pivot] - 1))
     if residual > 0:
@@ -101,7 +124,8 @@ cdef void sum_plainly(Iterate it) noexcept nogil:
     cdef Index i, n = it.problem.n
     cdef double activity
     cdef bint is_basic
-    multiply_transposed(&it.problem.rows, it.x, it.row_residual)
+    memset(it.row_residual, 0, it.problem.m * sizeof(double))
+    add_matrix_product(&it.problem.A, &it.problem.rows, 1, it.x, it.row_residual)
     for i in range(it.problem.m):
         activity, is_basic = it.row_residual[i], it.state[n + i] == BASIC
         it.x[n + i], it.z[n + i] = either(is_basic, activity, it.x[n + i]), either(is_basic, 0, it.z[n + i])
@@ -141,6 +165,9 @@ cdef void measure(Iterate it, bint precisely) noexcept nogil:
     it.stationarity = stationarity if primal_size + norm(n, it.z) < INFINITY else INFINITY
     it.primal_tolerance = it.primal_target * max(1.0, primal_size / LARGE)
     it.dual_tolerance = it.dual_target * max(1.0, dual_size / LARGE)
+    cdef double rounding = 0 if it.is_careful else ROUNDING
+    it.is_refined = (it.row_error <= max(REFINED * it.primal_tolerance, rounding * primal_size)
+                     and it.stationarity <= max(REFINED * it.dual_tolerance, rounding * dual_size))
     charge(it.budget, (PRECISE_WORK if precisely else 0.6) * it.problem.product_work + 4.0 * it.problem.size)
     it.evaluated = True
 
@@ -168,6 +195,7 @@ cdef Outcome solve_from_basis(Iterate it) except Outcome.RAISED nogil:
     add_to_dense(&it.dual, dual_size, it.z + n)
     clear(&it.dual)
     charge(it.budget, 3.0 * it.problem.size)
+    it.solved = it.iterations
     return outcome
 
 
@@ -178,12 +206,28 @@ cdef Outcome approach_minimizer(Iterate it) except Outcome.RAISED nogil:
         outcome = solve_from_basis(it)
     else:
         it.evaluate()
-        if not REFINED < relative_error(it) < INFINITY:
+        if it.is_refined or not relative_error(it) < INFINITY:
             return outcome
         outcome = it.find_newton_direction(True)
         it.move(&it.p, 1)
     measure(it, it.is_careful)
     return outcome
+
+
+cdef Outcome refine(Iterate it, double goal) except Outcome.RAISED nogil:
+    cdef bint is_near = it.evaluated and relative_error(it) <= 1
+    if not (is_near and (it.solved == it.iterations or not is_linear(it.problem))) and approach_minimizer(it) != Outcome.PROCEED:
+        return Outcome.TROUBLE
+    it.may_refactorize = True
+    cdef double error = relative_error(it)
+    if goal < error < INFINITY and not it.is_refined:
+        measure(it, True)
+        error = iterative_refinement(it, 0 if it.is_refined else relative_error(it), goal, REFINEMENTS)
+    if not (error < INFINITY and it.kkt.has_basis):
+        return Outcome.TROUBLE
+    memcpy(it.good_state, it.state, it.problem.size)
+    it.has_good_state = True
+    return Outcome.PROCEED
 
 
 @cython.final
@@ -202,29 +246,38 @@ cdef class Iterate(Refinable):
         self.new_vector(&self.u.z, self.problem.size)
         self.new_vector(&self.correction, self.problem.size)
         self.new_vector(&self.dual, self.problem.m)
+        self.new_vector(&self.edge, self.problem.m)
         self.primal_target = self.dual_target = FIRST_TARGET
+        self.steepest = norm(self.problem.n, self.problem.hessian_norm)
         self.flat_above, self.flat_below, self.iteration_limit = FLAT, FLAT, PY_SSIZE_T_MAX
 
     cdef void restore(self) noexcept nogil:
         cdef Index j
+        cdef size_t row = self.problem.size * sizeof(double)
+        cdef bint has_moved = self.iterations != self.snapped
         if self.perturbed:
-            self.perturbed = self.evaluated = False
-            self.steepest = 0
-            for j in range(self.problem.size):
-                self.z[j] += self.problem.c[j] - self.cost[j]
-                self.cost[j] = self.problem.c[j]
-                self.lower[j], self.upper[j] = self.problem.lower[j], self.problem.upper[j]
-                self.steepest = max(self.steepest, self.problem.hessian_norm[j])
-        self.snap()
+            # The upper bounds follow the lower ones.
+            memcpy(self.lower, self.problem.lower, 2 * row)
+            if memcmp(self.cost, self.problem.c, row):
+                self.evaluated = False
+                for j in range(self.problem.size):
+                    self.z[j] += self.problem.c[j] - self.cost[j]
+                memcpy(self.cost, self.problem.c, row)
+            self.perturbed, has_moved = False, True
+        if has_moved:
+            self.snap()
 
     cdef void snap(self) noexcept nogil:
         cdef Index j
         cdef double value
+        cdef Flag state
+        self.snapped = self.iterations
         for j in range(self.problem.size):
-            if self.state[j] == BASIC:
+            state = self.state[j]
+            value = (self.upper if state == AT_UPPER else self.lower)[j]
+            if not ((state != BASIC) & ((value != self.x[j]) | (state == HELD))):
                 continue
-            value = self.lower[j] if self.state[j] == AT_LOWER else self.upper[j]
-            if self.state[j] == HELD or fabs(value) == INFINITY:
+            if state == HELD or fabs(value) == INFINITY:
                 value = min(max(self.x[j], self.lower[j]), self.upper[j])
                 self.state[j] = AT_LOWER if value == self.lower[j] else AT_UPPER if value == self.upper[j] else HELD
             if value != self.x[j]:
@@ -239,7 +292,7 @@ cdef class Iterate(Refinable):
             return INFINITY
         self.move(&self.p, 1)
         measure(self, True)
-        return relative_error(self)
+        return 0 if self.is_refined else relative_error(self)
 
     cdef bint improve_factors(self, double error, double before) except -1 nogil:
         if error <= 1 or not self.may_refactorize or not self.kkt.updates():
@@ -251,18 +304,10 @@ cdef class Iterate(Refinable):
         return True
 
     cdef Outcome refine(self) except Outcome.RAISED nogil:
-        if not (self.evaluated and relative_error(self) <= 1) and approach_minimizer(self) != Outcome.PROCEED:
-            return Outcome.TROUBLE
-        self.may_refactorize = True
-        cdef double error = relative_error(self)
-        if REFINED < error < INFINITY:
-            measure(self, True)
-            error = iterative_refinement(self, relative_error(self), REFINED, REFINEMENTS)
-        if not (error < INFINITY and self.kkt.has_basis):
-            return Outcome.TROUBLE
-        memcpy(self.good_state, self.state, self.problem.size)
-        self.has_good_state = True
-        return Outcome.PROCEED
+        return refine(self, REFINED)
+
+    cdef Outcome refine_roughly(self) except Outcome.RAISED nogil:
+        return refine(self, REFINED if self.is_careful else ROUGH)
 
     cdef Outcome refactorize(self, bint thorough) except Outcome.RAISED nogil:
         # Cut short, it would lose the factors that the next method could start from.
@@ -360,7 +405,7 @@ cdef class Iterate(Refinable):
     cdef void combine(self, Direction* d, double factor, const Direction* other) noexcept nogil:
         add_vector(&other.x, factor, &d.x)
         add_vector(&other.z, factor, &d.z)
-        d.length = largest(&d.x)
+        d.length, d.reach = largest(&d.x), largest(&d.z)
         charge(self.budget, 2 * (d.x.count + d.z.count))
 
     cdef void move(self, const Direction* d, double step) noexcept nogil:
@@ -380,6 +425,6 @@ cdef class Iterate(Refinable):
     cdef Index count_violations(self) noexcept nogil:
         cdef Index j, count = 0
         for j in range(self.problem.size):
-            count += (primal_violation(self, j) > self.primal_tolerance or self.state[j] != BASIC
-                      and dual_violation(self, j) + fabs(self.cost[j] - self.problem.c[j]) > self.dual_tolerance)
+            count += (primal_violation(self, j) > self.primal_tolerance) | (self.state[j] != BASIC) & (
+                dual_violation(self, j) + fabs(self.cost[j] - self.problem.c[j]) > self.dual_tolerance)
         return count

@@ -130,7 +130,7 @@ cdef class ActiveSet(Method):
         cdef Census counts = self.model.counts
         cdef double steps = STEPS_PER_VIOLATION * start.violations
         if start.has_working_set:
-            cost.setup = SHARE * max(cost.setup, self.basis.crossover_work)
+            cost.setup = max(cost.setup, self.basis.setup_work) * (SHARE if start.violations else 1)
         else:
             steps = 2 * counts.equalities + 1.2 * min(counts.inequalities + counts.bounded_variables, 2 * start.n)
             steps = min(steps, TRIAL_STEPS) if self.is_on_trial(start) else steps
@@ -150,8 +150,10 @@ cdef class ActiveSet(Method):
         cdef Settings settings = self.context.settings
         cdef Engine engine = self.basis.engine
         cdef Iterate it = engine.it
-        it.primal_target = min(TARGET, 0.1 * settings.feasibility_tol)
-        it.dual_target = min(TARGET, 0.1 * settings.optimality_tol)
+        cdef double primal = min(TARGET, 0.1 * settings.feasibility_tol)
+        cdef double dual = min(TARGET, 0.1 * settings.optimality_tol)
+        it.evaluated &= it.primal_target == primal and it.dual_target == dual
+        it.primal_target, it.dual_target = primal, dual
         it.flat_above, it.flat_below, it.is_careful = FLAT, FLAT, not it.kkt.convex
         engine.second_order.phase3, engine.primal.went_downhill, engine.used_dual = settings.phase3, False, False
         engine.wants_vertex = wants_vertex(self.context)
@@ -168,10 +170,10 @@ cdef class ActiveSet(Method):
         cdef Outcome outcome = engine.survey()
         self.budget.work_limit = limit + self.budget.work - started
         if crosses_over:
-            self.basis.crossover_work = self.budget.work - started
+            self.basis.setup_work = self.budget.work - started
         if outcome != Outcome.PROCEED:
             return outcome if is_user_limit(outcome) else Outcome.PROCEED
-        self.violations = engine.it.count_violations()
+        self.violations = engine.violations
         proposal.note_violations(self.violations)
         if self.violations or engine.wants_vertex and holds_variables(engine.it):
             return Outcome.PROCEED

@@ -283,7 +283,7 @@ cdef class Primal:
         return True
 
     cdef Outcome refresh(self, bint thorough) except Outcome.RAISED nogil:
-        if self.it.refactorize(thorough) != Outcome.PROCEED or self.it.refine() != Outcome.PROCEED:
+        if self.it.refactorize(thorough) != Outcome.PROCEED or self.it.refine_roughly() != Outcome.PROCEED:
             return Outcome.TROUBLE
         if self.it.primal_infeasibility() > DRIFT * self.it.primal_tolerance:
             return Outcome.INFEASIBLE

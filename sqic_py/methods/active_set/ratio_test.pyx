@@ -4,8 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from sqic_py.model.problem cimport BASIC, HELD
-from sqic_py.linalg.sparse cimport largest
-from sqic_py.core.types cimport NONE, Vector
+from sqic_py.core.types cimport NONE, Flag, Vector
 
 POOR_PIVOT = 1e-7       # share of a direction below which another candidate is tried first
 DOUBTFUL_PIVOT = 1e-9   # share of a direction that an unrefined solve may leave as error
@@ -69,12 +68,25 @@ cdef Index pass_breakpoints(RatioTest test, Index count, double gap) noexcept no
     return remaining
 
 
+cdef inline Index list_falling_multipliers(Iterate it, double sign, Index* listed) noexcept nogil:
+    """Those that u drives towards the wrong sign. No branch: the signs follow no pattern."""
+    cdef Vector dz = it.u.z
+    cdef const Flag* state = it.state
+    cdef Index j, k, count = 0
+    cdef double least = LEAST_PIVOT * it.u.reach
+    for k in range(dz.count):
+        j = dz.index[k]
+        listed[count] = j
+        count += (fabs(dz.value[j]) > least) & ((state[j] == HELD) | (state[j] * sign * dz.value[j] > 0))
+    return count
+
+
 @cython.final
 cdef class RatioTest(Owner):
     def __cinit__(self, Iterate it):
         self.it, self.expansion = it, EXPAND_START
         self.breakpoints = <Breakpoint*>self.resize(NULL, it.problem.size + 1, sizeof(Breakpoint))
-        self.flips = <Index*>self.resize(NULL, it.problem.size, sizeof(Index))
+        self.flips = <Index*>self.resize(NULL, it.problem.size + 1, sizeof(Index))
 
     cdef Step primal(self, double sign, double limit, Index entering) noexcept nogil:
         cdef const Vector* p = &self.it.p.x
@@ -106,23 +118,21 @@ cdef class RatioTest(Owner):
         return True
 
     cdef Step dual(self, double sign, double limit, double band, double gap) noexcept nogil:
-        cdef const Vector* dz = &self.it.u.z
         cdef const double* z = self.it.z
+        cdef const double* dz = self.it.u.z.value
+        cdef const Flag* state = self.it.state
         cdef Index j, k, count = 0
-        cdef double rate, room, reach = limit, least = LEAST_PIVOT * largest(dz), slack = 0.5 * self.it.dual_tolerance
+        cdef double rate, room, reach = limit, slack = 0.5 * self.it.dual_tolerance
         cdef Breakpoint* points = self.breakpoints
         self.flip_count = 0
-        for k in range(dz.count):
-            j = dz.index[k]
-            rate = sign * dz.value[j]
-            if self.it.state[j] == HELD:
-                room, rate = band - (z[j] if rate > 0 else -z[j]), fabs(rate)
-            else:
-                room, rate = -self.it.state[j] * z[j], self.it.state[j] * rate
-            if rate > least and self.it.state[j] != BASIC and self.it.lower[j] < self.it.upper[j]:
-                points[count] = Breakpoint(max(room, 0.0) / rate, rate, j)
-                reach = min(reach, max(room + slack, 0.0) / rate)
-                count += 1
+        for k in range(list_falling_multipliers(self.it, sign, self.flips)):
+            j = self.flips[k]
+            rate = fabs(dz[j])
+            room = band - (z[j] if sign * dz[j] > 0 else -z[j]) if state[j] == HELD else -state[j] * z[j]
+            if (room + slack < reach * rate) & (self.it.lower[j] < self.it.upper[j]):
+                reach = max(room + slack, 0.0) / rate
+            points[count] = Breakpoint(max(room, 0.0) / rate, rate, j)
+            count += self.it.lower[j] < self.it.upper[j]
         if count == 0 or not reach < limit:
             return Step(limit, NONE)
         cdef Breakpoint* best = largest_pivot(points, count, reach)

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, sqrt
 
 from sqic_py.core.budget cimport work_left
 from sqic_py.core.outcome cimport Outcome
-from sqic_py.core.types cimport Index
+from sqic_py.core.types cimport Index, nonzeros
 from sqic_py.core.work cimport OBJECT_WORK
 from sqic_py.linalg.dense_ldl cimport dense_factor_work
 from sqic_py.methods.contract cimport Context, Method, Report, Verdict, is_automatic
@@ -21,6 +21,12 @@ cdef double PROXIMAL_FACTOR = 3.0  # how much dearer a singular H makes the meth
 cdef double COLD_SHARE = 0.15      # of the constraints that enter, as a first guess
 cdef double STEPS_PER_VIOLATION = 1.5
 cdef double HOLDS_GIL = 1e5        # work beside which letting go of the GIL would take long
+
+
+cdef inline bint suits(Problem data, Proposal start) noexcept:
+    """From a vertex of an LP the steps are those of the dual simplex method. Sparse factors of sparse rows are
+    better, since they give whole numbers where the data allow."""
+    return not is_linear(data) or start.has_working_set and 2.0 * nonzeros(&data.A) > <double>data.n * data.m
 
 
 @cython.final
@@ -44,7 +50,7 @@ cdef class DenseDual(Method):
     cdef double estimated_work(self, Proposal start) except -1:
         cdef Problem data = self.model.data
         cdef Census counts = self.model.counts
-        if (self.is_hopeless or is_linear(data) or self.model.is_known_nonconvex() or self.context.backend is not None
+        if (self.is_hopeless or not suits(data, start) or self.model.is_known_nonconvex() or self.context.backend is not None
                 or not is_automatic(self.context.settings)):
             return INFINITY
         cdef bint has_factors = isinstance(start.factors, GoldfarbIdnani)
@@ -105,7 +111,7 @@ cdef class DenseDual(Method):
             return Outcome.PROCEED
         if claim != Outcome.OVER_BUDGET and claim != Outcome.TROUBLE:
             proposal.store(dual.x, NULL if claim == Outcome.INFEASIBLE else dual.y, dual.state, None)
-            proposal.factors, proposal.is_basic = dual, not dual.proximal
+            proposal.factors, proposal.is_basic = dual, not dual.proximal or dual.count == dual.n
         elif proposal.factors is dual:
             proposal.factors = None
         if claim == Outcome.INFEASIBLE:

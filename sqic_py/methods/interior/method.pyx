@@ -85,6 +85,8 @@ cdef class Interior(NewtonMethod):
         cdef Index left = WARM_ITERATIONS if start.has_working_set else COLD_ITERATIONS
         if self.model.is_known_nonconvex():
             left = NONCONVEX_ITERATIONS
+        elif self.newton.iterations:
+            left = self.newton.iterations
         if self.ip is not None:
             left = max(left - self.ip.iterations, 3)
         return (self.model.scaling_work() + cost.setup + 1.5 * (cost.factor + round_work(self.model.data, cost.solve))
@@ -180,6 +182,7 @@ cdef class Interior(NewtonMethod):
         if ip.inertia is not None and (outcome == Outcome.OPTIMAL or outcome == Outcome.TROUBLE):
             return self.hand_over(proposal, outcome == Outcome.OPTIMAL)
         if outcome == Outcome.OPTIMAL:
+            self.newton.iterations = ip.iterations
             self.store_finish(proposal)
         elif outcome == Outcome.INFEASIBLE or outcome == Outcome.UNBOUNDED:
             self.store_certificate(proposal, outcome, self.certificate.vector + self.certificate.first)

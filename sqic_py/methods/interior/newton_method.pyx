@@ -5,7 +5,8 @@ from libc.string cimport memcpy
 from sqic_py.core.budget cimport Phase
 from sqic_py.core.types cimport Index
 from sqic_py.kkt.factors cimport Factors
-from sqic_py.methods.contract cimport Choice, Context, Report
+from sqic_py.methods.active_set.basis cimport Basis
+from sqic_py.methods.contract cimport Choice, Context, Report, wants_vertex
 from sqic_py.model.problem cimport BASIC, HELD
 from sqic_py.model.scaling cimport ScaledProblem
 
@@ -25,7 +26,10 @@ cdef class NewtonMethod(Method):
         return method != Choice.INTERIOR_METHOD and method != Choice.AUTO
 
     cdef double crossover_work(self) noexcept:
-        return self.context.basis.crossover_work if self.context.basis.has_factors(self.model) else 0
+        cdef Basis basis = self.context.basis
+        if wants_vertex(self.context):
+            return basis.crossover_work
+        return basis.setup_work if basis.has_factors(self.model) else 0
 
     cdef void reset(self) noexcept:
         self.presolve = None

@@ -142,7 +142,8 @@ cdef class Rounds(NewtonMethod):
             finish.take_round()
             if changes:
                 self.count_iteration(finish.x)
-        if proposal.awaits_count:
+        # A working set without a minimizer gives a point far out, where most constraints are violated.
+        if proposal.awaits_count and not finish.is_unsolvable():
             proposal.note_violations(finish.violations)
         self.context.report.name_method("interior" if changes else "primal")
         if finish.has_solution():
@@ -161,5 +162,6 @@ cdef class Rounds(NewtonMethod):
         if changes and self.since_best == 0 and not finish.is_unsolvable():
             self.store_finish(proposal)
         if self.since_best == 0:
-            self.serial, proposal.violations = proposal.serial, finish.violations
+            self.serial = proposal.serial
+            proposal.violations = proposal.violations if finish.is_unsolvable() else finish.violations
         return Outcome.PROCEED

@@ -137,7 +137,8 @@ class Path:
         vectors, sides = self._line.at(t), piece.sides[: self._n]
         x = np.where(sides < 0, vectors["lb"], np.where(sides > 0, vectors["ub"], x.clip(vectors["lb"], vectors["ub"])))
         self._solver.update(**vectors)
-        return self._solver.solve(warm_start=solution_to_start_from(x, self._sense * y, piece.sides))
+        # A crossover would leave the path where the solution is not unique.
+        return self._solver.solve(warm_start=solution_to_start_from(x, self._sense * y, piece.sides), crossover=False)
 
     def plot(self, axes: Any = None) -> Any:
         """Draw each variable against t, on new Matplotlib axes unless some are given. Returns the axes."""

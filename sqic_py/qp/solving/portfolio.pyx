@@ -29,12 +29,16 @@ def observe_turns(function):
     observer = function
 
 
+cdef inline double bias_of(Portfolio p, Index k) noexcept:
+    return 1 if p.experience is None else p.experience.bias[k]
+
+
 cdef Index cheapest(Portfolio p, Proposal start, Index excluded) except -2:
     cdef Index k, best = NONE
     for k in range(len(p.methods)):
         if not p.exhausted[k] and k != excluded:
             p.estimate[k] = (<Method>p.methods[k]).estimated_work(start)
-            p.price[k] = p.estimate[k] + p.overrun[k]
+            p.price[k] = bias_of(p, k) * p.estimate[k] + p.overrun[k]
             if best == NONE or p.price[k] < p.price[best]:
                 best = k
     return best
@@ -48,13 +52,14 @@ cdef class Portfolio(Owner):
         self.price = self.reals(4 * count)
         self.estimate, self.overrun = self.price + count, self.price + 2 * count
         self.exhausted = <Flag*>(self.price + 3 * count)
+        self.has_run = self.exhausted + count
 
-    cdef void reset(self) noexcept:
+    cdef void reset(self, Experience experience) noexcept:
         cdef Index k
-        self.running = NONE
+        self.running, self.experience = NONE, experience
         for k in range(len(self.methods)):
             (<Method>self.methods[k]).reset()
-            self.overrun[k], self.exhausted[k] = 0, False
+            self.overrun[k], self.exhausted[k], self.has_run[k] = 0, False, False
 
     cdef Method take_turn(self, Proposal start):
         cdef Index k = self.running, rival = NONE
@@ -72,8 +77,11 @@ cdef class Portfolio(Owner):
             if not self.exhausted[k] and method.estimated_work(start) <= self.estimate[k]:
                 self.running, rival = k, cheapest(self, start, k)
         method, self.turn_started = self.methods[k], self.budget.work
+        # A method's first turn after a change only counts the violations.
+        if self.experience is not None and (self.has_run[k] or not start.awaits_count):
+            self.experience.note_estimate(k, self.estimate[k], self.budget.work)
         if rival != NONE and self.price[rival] < INFINITY:
-            self.budget.work_limit = self.budget.work + self.estimate[k] + max(
+            self.budget.work_limit = self.budget.work + bias_of(self, k) * self.estimate[k] + max(
                 self.price[rival] - self.price[k], LEAST_TURN * self.overrun[k]) / method.overrun_weight
         return method
 
@@ -82,6 +90,7 @@ cdef class Portfolio(Owner):
         if observer is not None:
             observer(type(self.methods[k]).__name__, outcome, self.estimate[k], self.budget.work - self.turn_started,
                      self.budget.elapsed())
+        self.has_run[k] = True
         if is_user_limit(outcome):
             return 0
         if outcome == Outcome.OVER_BUDGET:

@@ -69,7 +69,7 @@ cdef class Walk:
 
     cdef Outcome descend(self) except Outcome.RAISED:
         self.model.note_new_vectors()
-        self.portfolio.reset()
+        self.portfolio.reset(None)
         self.verifier.begin(self.settings)
         run_methods(self.portfolio, self.verifier, self.position)
         return self.verifier.outcome

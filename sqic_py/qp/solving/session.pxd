@@ -4,6 +4,7 @@ from sqic_py.model.model cimport Model
 from sqic_py.qp.input.data cimport Data
 from sqic_py.qp.input.edits cimport Edits
 from sqic_py.qp.input.options cimport Options
+from sqic_py.qp.solving.experience cimport Experience
 from sqic_py.qp.solving.portfolio cimport Portfolio
 from sqic_py.qp.result cimport QPResult
 from sqic_py.qp.verification.curvature cimport Labeller
@@ -19,6 +20,7 @@ cdef class Session:
     cdef Watcher watcher
     cdef Context context
     cdef Portfolio portfolio
+    cdef Experience experience   # None until the first re-solve
     cdef Verifier verifier
     cdef Labeller labeller
     cdef Proposal proposal   # the last point, working set and factors

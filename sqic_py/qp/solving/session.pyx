@@ -9,7 +9,7 @@ from sqic_py.qp.input.convert import working_set_array
 from sqic_py.qp.log import Log
 
 from sqic_py.core.memory cimport Owner
-from sqic_py.core.outcome cimport Outcome, is_user_limit
+from sqic_py.core.outcome cimport Outcome, is_claim, is_user_limit
 from sqic_py.core.types cimport NONE, Flag, Index, nonzeros
 from sqic_py.kkt.factors cimport Succession
 from sqic_py.kkt.newton.cache cimport NewtonCache
@@ -55,6 +55,7 @@ cdef Session successor(Session old, Data data, const Index* place, bint same_val
     cdef Session new = assemble(data, model, old.context.newton.successor(data.n == n and data.m == old.data.m),
                                 old.proposal.carried(model, succession))
     new.options, new.context.settings = old.options, old.context.settings
+    new.experience = None if old.experience is None else old.experience.copy()
     new.context.basis = old.context.basis.carried(data.size, succession)
     return new
 
@@ -164,13 +165,22 @@ cdef int run(Session s) except -1:
     return 0
 
 
+cdef Experience recall(Session s):
+    if not s.proposal.has_working_set:
+        return None
+    if s.experience is None:
+        s.experience = Experience.__new__(Experience)
+    s.experience.forget_estimates()
+    return s.experience
+
+
 cdef int settle(Session s) except -1:
     cdef Verifier verifier = s.verifier
     cdef Report report = s.context.report
     if s.portfolio is None:
         s.portfolio = Portfolio.__new__(Portfolio, s.context)
     if not (s.is_current and is_user_limit(verifier.outcome)):
-        s.portfolio.reset()
+        s.portfolio.reset(recall(s))
         report.method = report.kkt = report.backend = None
         report.is_handed_over = report.saw_concavity = False
     s.is_current = False
@@ -186,6 +196,8 @@ cdef int settle(Session s) except -1:
         s.verifier = cross_over(s.context, verifier, s.proposal)
         s.minimizer = label(s)
         s.proposal.is_stationary = True
+    if s.portfolio.experience is not None and is_claim(verifier.outcome):
+        s.experience.learn(s.watcher.work)
     s.is_current = verifier.outcome != Outcome.TROUBLE and verifier.outcome != Outcome.OBJECTIVE_LIMIT
     return 0
 

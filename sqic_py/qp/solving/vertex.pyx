@@ -48,7 +48,9 @@ cdef Verifier cross_over(Context context, Verifier verifier, Proposal proposal):
     if proposal.is_basic or not (is_required or units is not None and cancellation(first, units) > HUGE):
         return verifier
     context.budget.work_limit = INFINITY if is_required else 2 * context.budget.work + 1e6
+    cdef double started = context.budget.work
     cdef Verifier second = run_engine(context, proposal)
+    context.basis.crossover_work = context.budget.work - started
     if second.outcome == Outcome.OPTIMAL:
         context.report.superbasics = context.basis.engine.kkt.superbasics()
         return second

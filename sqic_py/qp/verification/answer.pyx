@@ -9,13 +9,14 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
 from sqic_py.core.tolerances cimport ACCURATE, ROUNDING
-from sqic_py.core.types cimport Index
+from sqic_py.core.types cimport Index, column_length, is_full
 from sqic_py.linalg.dense cimport norm
 from sqic_py.linalg.precise cimport Sum, Sums, less, precise_dot, precise_inner, rounded, sum_at, sum_columns, zero_sums
 from sqic_py.linalg.products cimport multiply_transposed
 from sqic_py.model.problem cimport AT_LOWER, AT_UPPER, BASIC, HELD, is_fixed, leaned_on
 
 SMALL = 1e-4
+cdef double CALL_WORK = 15.0   # of starting and ending a precise sum
 # Share of the gradient that the rounding of y may excuse. Dependent rows allow multipliers of any size.
 cdef double MULTIPLIER_ROUNDING = 1e-6
 
@@ -41,23 +42,36 @@ cdef inline double relative(double error, double terms, double rounding, double 
     return max(own, error / max(size + min(unit, 1.0), error)) if error > 0 else own
 
 
+cdef bint has_few_terms(Answer a, Problem data) noexcept nogil:
+    """Whether the columns of the nonzero variables take less summing than the rows, as at a vertex of a wide LP."""
+    cdef Index j
+    cdef Py_ssize_t entries = 0, active = 0
+    for j in range(data.n):
+        entries += column_length(&data.A, j) * (a.x[j] != 0)
+    for j in range(data.n, data.size):
+        active += a.state[j] != BASIC
+    return 2.5 * entries < 0.3 * data.product_work + CALL_WORK * active and not is_full(&data.A)
+
+
 cdef void measure_rows(Answer a, Problem data, const double* scale, Gap* gap) noexcept nogil:
     cdef Index i, j, n = data.n
     cdef Sum activity
-    cdef double bound, excess, unit, extent = 0, size = norm(n, a.x)
+    cdef Sums sums = Sums(a.error + n, NULL, NULL)
+    cdef double bound, excess, unit, extent = 0, size = norm(n, a.x), doubt = ROUNDING * n * n * size
     a.primal = a.absolute = a.bare_violation = 0
-    cdef double doubt = 0
-    for j in range(n):
-        doubt += ROUNDING * n * fabs(a.x[j])
-    multiply_transposed(&data.rows, a.x, a.error + n)
+    if has_few_terms(a, data):
+        sums = zero_sums(a.sums, data.m)
+        sum_columns(sums, 1, &data.A, a.x)
+    else:
+        multiply_transposed(&data.rows, a.x, sums.high)
     for j in range(n, data.size):
-        i, activity = j - n, Sum(a.error[j], 0, 0)
+        i, activity = j - n, Sum(sums.high[j - n], 0, 0)
         # Most rows are slack by more than any rounding.
         if a.state[j] == BASIC and min(activity.high - data.lower[j], data.upper[j] - activity.high) > (
                 doubt * data.row_norm[i]):
             a.y[i], a.error[j], size = 0, 0, max(size, fabs(activity.high))
             continue
-        activity = precise_dot(&data.rows, i, a.x)
+        activity = sum_at(sums, i) if sums.low else precise_dot(&data.rows, i, a.x)
         a.y[i], size = signed_multiplier(a, j, a.y[i]), max(size, fabs(activity.high))
         bound = data.lower[j] if a.state[j] == AT_LOWER or a.state[j] == BASIC and (
             less(activity, data.lower[j]) < 0) else data.upper[j]
@@ -71,7 +85,8 @@ cdef void measure_rows(Answer a, Problem data, const double* scale, Gap* gap) no
             unit = scale[j] if scale else data.row_norm[i]
             a.bare_violation = max(a.bare_violation, fabs(excess) / (unit + fabs(bound)))
     for j in range(n if scale else 0):
-        extent = max(extent, fabs(a.x[j]) / scale[j])
+        if fabs(a.x[j]) > extent * scale[j]:
+            extent = fabs(a.x[j]) / scale[j]
     for j in range(n, data.size):
         if a.error[j] != 0:
             a.absolute = max(a.absolute, a.error[j])
@@ -110,6 +125,8 @@ cdef void measure_columns(Answer a, Problem data, const double* scale, double ob
         a.objective_terms += fabs(a.x[j]) * a.terms[j]
     a.objective = rounded(precise_inner(n, a.x, a.ray))
     for j in range(n):
+        if a.x[j] == 0 and a.error[j] == 0:
+            continue
         unit = 1 / (scale[j] * objective_scale) if scale else 0
         rounding = min(ROUNDING * a.multiplier_terms[j], MULTIPLIER_ROUNDING * extent * objective_scale * unit)
         gap.rounding += fabs(a.x[j]) * rounding
@@ -125,10 +142,10 @@ cdef void measure_columns(Answer a, Problem data, const double* scale, double ob
 cdef class Answer(Owner):
     def __cinit__(self, Problem data):
         cdef Py_ssize_t n = data.n, size = data.size
-        self.data, self.x = data, self.reals(5 * n + 3 * size + size // 8 + 1)
+        self.data, self.x = data, self.reals(2 * n + 6 * size + size // 8 + 1)
         self.y, self.error, self.terms = self.x + n, self.x + size, self.x + 2 * size
         self.z, self.ray, self.sums = self.x + 3 * size, self.x + 3 * size + n, self.x + 3 * size + 2 * n
-        self.multiplier_terms, self.state = self.sums + 2 * n, <Flag*>(self.sums + 3 * n)
+        self.multiplier_terms, self.state = self.sums + 2 * n, <Flag*>(self.sums + 3 * size)
 
     cdef void take(self, Proposal proposal) noexcept nogil:
         cdef Index j

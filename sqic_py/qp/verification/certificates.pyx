@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from sqic_py.core.tolerances cimport DOUBTFUL_CURVATURE, EPSILON, FLAT
 from sqic_py.core.types cimport Index
 from sqic_py.linalg.dense cimport norm
-from sqic_py.linalg.precise cimport Sum, less, precise_dot, rounded
+from sqic_py.linalg.precise cimport Sum, Sums, less, precise_dot, rounded, sum_at, sum_columns, zero_sums
 from sqic_py.model.problem cimport BASIC, Problem, leaned_on
 from sqic_py.qp.verification.answer cimport SMALL
 
@@ -30,9 +30,11 @@ cdef bint is_farkas(Answer a, Problem data, const double* scale, double toleranc
     cdef Index j, n = data.n
     cdef Sum total
     cdef double multiplier, bound, support = 0, terms = 0, hidden = 0, tolerated = 0
+    cdef Sums sums = zero_sums(a.sums, n)
+    sum_columns(sums, 1, &data.rows, a.y)
     for j in range(data.size):
         if j < n:
-            total = precise_dot(&data.A, j, a.y)
+            total = sum_at(sums, j)
             a.z[j] = -rounded(total)
             if fabs(a.z[j]) <= CANCELLED * total.terms:
                 hidden += fabs(a.z[j]) * min(REACH * scale[j], max(fabs(data.lower[j]), fabs(data.upper[j])))
