@@ -1,5 +1,6 @@
 /* Kernels on dense blocks, stored by columns. Included by kernels.h once for each instruction set, which
-   supplies the type Lanes of LANES doubles, with LOAD, STORE, SPREAD and LANES_ADD(a, b, c) = a·b + c. */
+   supplies the type Lanes of LANES doubles, with LOAD, STORE, SPREAD, PLUS, MINUS, TIMES and
+   LANES_ADD(a, b, c) = a·b + c. */
 
 /* Twelve accumulators, three rows of lanes and one factor fill sixteen registers. */
 TARGET static ALWAYS_INLINE void NAME(subtract_tile)(const int vectors, int depth, const double* A, Py_ssize_t stride,
@@ -23,7 +24,7 @@ TARGET static ALWAYS_INLINE void NAME(subtract_tile)(const int vectors, int dept
         for (int j = 0; j < 4; j++) {
             if (j >= columns) break;
             if (is_run) {
-                STORE(column[j] + first, LOAD(column[j] + first) - sum[v][j]);
+                STORE(column[j] + first, MINUS(LOAD(column[j] + first), sum[v][j]));
                 continue;
             }
             STORE(spilled, sum[v][j]);
@@ -67,7 +68,7 @@ TARGET static void NAME(subtract_outer)(int rows, int columns, int depth, const 
                 if (j + 4 <= rows)
                     for (int p = 0; p < part; p++)
                         for (int k = 0; k < 4; k += LANES)
-                            STORE(packed + 4 * p + k, LOAD(A + p * stride + j + k) * SPREAD(d[p]));
+                            STORE(packed + 4 * p + k, TIMES(LOAD(A + p * stride + j + k), SPREAD(d[p])));
                 else
                     for (int p = 0; p < part; p++)
                         for (int k = 0; k < 4; k++) packed[4 * p + k] = k < count ? A[p * stride + j + k] * d[p] : 0;
@@ -104,8 +105,8 @@ TARGET static ALWAYS_INLINE void NAME(subtract_four)(Py_ssize_t n, const double*
     const double *q = p + stride, *r = q + stride, *s = r + stride;
     Py_ssize_t i = 0;
     for (; i + LANES <= n; i += LANES)
-        STORE(x + i, LOAD(x + i) - (LANES_ADD(SPREAD(a), LOAD(p + i), SPREAD(b) * LOAD(q + i))
-                                    + LANES_ADD(SPREAD(c), LOAD(r + i), SPREAD(d) * LOAD(s + i))));
+        STORE(x + i, MINUS(LOAD(x + i), PLUS(LANES_ADD(SPREAD(a), LOAD(p + i), TIMES(SPREAD(b), LOAD(q + i))),
+                                             LANES_ADD(SPREAD(c), LOAD(r + i), TIMES(SPREAD(d), LOAD(s + i))))));
     for (; i < n; i++) x[i] -= MULTIPLY_ADD(a, p[i], b * q[i]) + MULTIPLY_ADD(c, r[i], d * s[i]);
 }
 

@@ -7,21 +7,30 @@ typedef struct {
     double high, low, terms;
 } Sum;
 
-#ifdef __GNUC__
+#if defined(__GNUC__)
 #define ALWAYS_INLINE inline __attribute__((always_inline))
-typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
-#define Lanes Pair
-#define LANES 2
-#define SPREAD(value) ((Pair){value, value})
-#else
+#elif defined(_MSC_VER)
 #define ALWAYS_INLINE __forceinline
-#define Lanes double
-#define LANES 1
-#define SPREAD(value) (value)
+#else
+#define ALWAYS_INLINE inline
 #endif
+
+/* Defining SQIC_PLAIN_LOOPS gives any compiler the code of those that lack GCC's vector extensions. */
+#if defined(__GNUC__) && !defined(SQIC_PLAIN_LOOPS)
+#define HAS_VECTOR_TYPES
+typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
+#define SPREAD(value) ((Pair){value, value})
 #define LOAD(place) (*(const Lanes*)(place))
 #define STORE(place, value) (*(Lanes*)(place) = (value))
-#define LANES_ADD(a, b, c) ((a) * (b) + (c))
+#define PLUS(a, b) ((a) + (b))
+#define MINUS(a, b) ((a) - (b))
+#define TIMES(a, b) ((a) * (b))
+#else
+#include "plain_lanes.h"
+#endif
+#define Lanes Pair
+#define LANES 2
+#define LANES_ADD(a, b, c) PLUS(TIMES(a, b), c)
 
 #define NAME(name) name##_portable
 #define TARGET
@@ -41,7 +50,7 @@ typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
 #undef SPREAD
 #undef LANES_ADD
 
-#if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32)
+#if defined(__x86_64__) && defined(HAS_VECTOR_TYPES) && !defined(_WIN32)
 #include <immintrin.h>
 typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));
 #define NAME(name) name##_avx2

@@ -20,7 +20,7 @@ TARGET static void NAME(dot_listed)(int count, const int* list, int offset, cons
                 other = LANES_ADD(LOAD(a + k + LANES), LOAD(run + LANES), other);
             }
             if (k + LANES <= end) sum = LANES_ADD(LOAD(a + k), LOAD(run), sum), k += LANES;
-            STORE(spilled, sum + other);
+            STORE(spilled, PLUS(sum, other));
             for (int lane = 0; lane < LANES; lane++) even += spilled[lane];
         }
         for (; k < last; k += 2) even += a[k] * x[index[k]], odd += a[k + 1] * x[index[k + 1]];
