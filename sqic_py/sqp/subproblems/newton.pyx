@@ -13,6 +13,7 @@ from sqic_py.methods.interior.finish cimport FINISH_WEIGHT, ExactFinish
 from sqic_py.model.problem cimport AT_LOWER, BASIC, is_fixed, leaned_on
 from sqic_py.qp.input.data cimport Data, read_data
 from sqic_py.qp.input.vectors cimport read_point
+from sqic_py.sqp.functions.buffers cimport entries, plain
 
 cnp.import_array()
 
@@ -41,10 +42,11 @@ cdef class NewtonSteps:
         self.system.is_indefinite, self.system.regret = True, 0 if old is None else old.regret
         self.H, self.J, self.finish = H, J, None
 
-    def factorize(self, const double[::1] added):
+    def factorize(self, added):
         """[H + D₁ Jᵀ; J −D₂] for the diagonal D, in which infinity removes. True if the inertia is right."""
         cdef NewtonSystem system = self.system
-        memcpy(system.added, &added[0], self.data.size * sizeof(double))
+        added = plain(added)
+        memcpy(system.added, entries(added, self.data.size), self.data.size * sizeof(double))
         with nogil:
             system.factorize()
         return system.has_right_inertia()
@@ -60,10 +62,14 @@ cdef class NewtonSteps:
             error = system.solve_refined(x, accuracy, accuracy)
         return result if error * STEP_ACCURACY < 1e-3 else None
 
-    def on_working_set(self, g, region, const Flag[::1] working_set, y):
+    def on_working_set(self, g, region, working_set, y):
         """Active-set rounds from this one. Returns a local minimizer's d, y and working set, or None."""
         cdef Data data = self.data
         cdef Index j, n = data.n
+        working_set = cnp.PyArray_FROM_OTF(working_set, cnp.NPY_INT8, cnp.NPY_ARRAY_IN_ARRAY)
+        if cnp.PyArray_SIZE(working_set) != data.size:
+            raise ValueError(f"working_set must have {data.size} entries")
+        cdef const Flag* given = <Flag*>cnp.PyArray_DATA(working_set)
         data.update_vectors(g, region.l, region.u, region.lb, region.ub)
         if self.finish is None:
             self.finish = ExactFinish(self.system)
@@ -71,8 +77,8 @@ cdef class NewtonSteps:
         cdef ExactFinish finish = self.finish
         read_point(y, "y", data.m, finish.centre + n)
         for j in range(data.size):
-            finish.state[j] = (AT_LOWER if is_fixed(data, j) else working_set[j]
-                               if fabs(leaned_on(data, j, -working_set[j])) < INFINITY else BASIC)
+            finish.state[j] = (AT_LOWER if is_fixed(data, j) else given[j]
+                               if fabs(leaned_on(data, j, -given[j])) < INFINITY else BASIC)
         finish.begin(FINISH_WEIGHT, FINISH_WEIGHT)
         with nogil:
             finish.take_rounds(ROUNDS)
