@@ -16,7 +16,7 @@ SANITIZER_FLAGS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-o
 # libstdc++ must be loaded from the start, or ASan cannot follow the exceptions that qdldl throws.
 SANITIZER_LIBRARIES = $(shell $(CC) -print-file-name=libasan.so) $(shell $(CC) -print-file-name=libstdc++.so.6)
 
-.PHONY: demo test test-autodiff test-oldest lint sanitize differential race cliffs install-check umfpack clean
+.PHONY: demo test test-autodiff test-oldest test-arm lint sanitize differential race cliffs wheel install-check umfpack clean
 .NOTPARALLEL:
 
 demo: $(VENV)/.built
@@ -45,6 +45,12 @@ test-oldest: $(VENV)/.built
 		$$("$(BIN)/python" -m pip freeze --all | grep -iE '^(cython|setuptools)==')
 	PYTHONPATH="$(CURDIR)" "$(OLDEST)/bin/python" -m pytest $(ARGS)
 
+# Installs Debian's cross-compiler and emulator if they are missing, which takes root.
+test-arm: $(VENV)/.built $(VENV)/.extras
+	command -v aarch64-linux-gnu-gcc && command -v qemu-aarch64 || { apt-get update -qq \
+		&& apt-get install -qq --no-install-recommends gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user; }
+	"$(BIN)/python" -m pytest tests/linalg/test_other_targets.py $(ARGS)
+
 lint: $(VENV)/.built $(VENV)/.extras
 	"$(BIN)/ruff" check .
 	@PATH="$(BIN):$$PATH" "$(BIN)/cython-lint" $(CYTHON_SOURCES) $(PROBE_SOURCES)
@@ -63,7 +69,8 @@ sanitize: $(VENV)/.extras umfpack
 	cd $(SANITIZED) && SQIC_CHECKED=1 CFLAGS="$(SANITIZER_FLAGS)" "$(BIN)/python" setup.py --quiet build_ext --inplace
 	cd $(SANITIZED) && PYTHONPATH="$$PWD" PYTHONMALLOC=malloc LD_PRELOAD="$(SANITIZER_LIBRARIES)" \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
-		CFLAGS="$(SANITIZER_FLAGS)" "$(BIN)/python" -m pytest --capture=sys $(SANITIZED_TESTS) $(ARGS)
+		CFLAGS="$(SANITIZER_FLAGS)" "$(BIN)/python" -m pytest --capture=sys $(SANITIZED_TESTS) \
+		--ignore tests/linalg/test_other_targets.py $(ARGS)
 
 differential: $(VENV)/.built $(VENV)/.extras umfpack
 	"$(BIN)/python" tests/differential.py $(ARGS)
@@ -73,6 +80,15 @@ race: $(VENV)/.built $(VENV)/.extras
 
 cliffs: $(VENV)/.built $(VENV)/.extras
 	"$(BIN)/python" -m benchmarks.sequences.cliffs $(ARGS)
+
+# The wheel is built from the sdist, in an environment of its own. auditwheel needs Linux.
+wheel: $(VENV)/.tools
+	$(INSTALL) build auditwheel patchelf
+	rm -rf build/wheel
+	"$(BIN)/python" -m build --outdir build/wheel/raw
+	PATH="$(BIN):$$PATH" auditwheel repair --wheel-dir build/wheel build/wheel/raw/*.whl
+	"$(BIN)/python" tools/check_installs.py --routes wheel --wheel build/wheel/*.whl
+	mkdir -p dist && cp build/wheel/*.whl build/wheel/raw/*.tar.gz dist
 
 install-check:
 	$(PYTHON) tools/check_installs.py $(ARGS)

@@ -26,6 +26,7 @@ QUADOBJ
  X X 2
 ENDATA
 """
+SAME_IN_LP_FORMAT = "min\n - 6 X + [ 2 X ^ 2 ] / 2\nst\n LIMIT: X <= 1\nend\n"
 
 
 def check_files() -> None:
@@ -50,10 +51,10 @@ def check_solves(n: int) -> None:
         np.testing.assert_allclose(result.x, x, atol=1e-8, err_msg=f"{options}: {result}")
 
 
-def check_command() -> None:
+def check_command(name: str, text: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "small.qps")
-        path.write_text(PROBLEM_FILE)
+        path = Path(folder, name)
+        path.write_text(text)
         command = [Path(sysconfig.get_path("scripts"), "sqic"), "solve", path]
         output = subprocess.check_output(command, text=True)
     assert "solved" in output and "-5" in output, output
@@ -63,5 +64,6 @@ if __name__ == "__main__":
     check_files()
     check_solves(12)
     check_solves(600)
-    check_command()
+    check_command("small.qps", PROBLEM_FILE)
+    check_command("small.lp", SAME_IN_LP_FORMAT)
     print(f"sqic-py {sqic_py.__version__} works with NumPy {np.__version__} and SciPy {scipy.__version__}")

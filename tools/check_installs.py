@@ -12,16 +12,24 @@ ROOT = Path(__file__).resolve().parents[1]
 ROUTES = ("wheel", "lowest", "git")
 
 
-def run(folder: Path, *command: str | Path) -> None:
+def run(folder: Path, *command: str | Path, path: Path | None = None) -> None:
+    """`path` takes the place of the whole search path."""
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    if path is not None:
+        environment = {name: value for name, value in environment.items() if name not in ("CC", "CXX")}
+        environment["PATH"] = str(path)
     subprocess.run(command, cwd=folder, env=environment, check=True)
 
 
-def environment_with(folder: Path, *requirements: str | Path) -> Path:
+def environment_with(folder: Path, *requirements: str | Path, has_compiler: bool = True) -> Path:
     """The Python of a new virtual environment."""
     venv.create(folder, with_pip=True)
     python = folder / ("Scripts" if os.name == "nt" else "bin") / "python"
-    run(folder, python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *requirements)
+    install = [python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *requirements]
+    if has_compiler:
+        run(folder, *install)
+    else:
+        run(folder, *install, "--only-binary=:all:", path=python.parent)
     return python
 
 
@@ -37,11 +45,11 @@ def lowest_dependencies() -> list[str]:
     return [requirement.replace(">=", "==") for requirement in project["dependencies"]]
 
 
-def check(folder: Path, *requirements: str | Path) -> None:
+def check(folder: Path, *requirements: str | Path, has_compiler: bool = False) -> None:
     print(f"Installing {' '.join(map(str, requirements))}", flush=True)
-    python = environment_with(folder, *requirements)
-    run(folder, python, ROOT / "examples" / "dispatch.py")
-    run(folder, python, ROOT / "tools" / "check_installed.py")
+    python = environment_with(folder, *requirements, has_compiler=has_compiler)
+    for script in (ROOT / "examples" / "dispatch.py", ROOT / "tools" / "check_installed.py"):
+        run(folder, python, script, path=python.parent)
 
 
 def main() -> None:
@@ -54,7 +62,7 @@ def main() -> None:
         wheel = arguments.wheel and arguments.wheel.resolve(strict=True)
         for route in arguments.routes:
             if route == "git":
-                check(folder / route, f"git+{ROOT.as_uri()}")
+                check(folder / route, f"git+{ROOT.as_uri()}", has_compiler=True)
             else:
                 wheel = wheel or wheel_from_sdist(folder)
                 check(folder / route, wheel, *(lowest_dependencies() if route == "lowest" else []))
