@@ -1,6 +1,7 @@
-"""Other solvers' interfaces: `osqp`, `quadprog`, `cvxopt`, `scipy`, `qpsolvers`, `cvxpy`, `pyomo`, `pulp`, `linopy`.
+"""Other solvers' interfaces, and solvers for modelling tools.
 
-Each is imported by name, so that none loads a package that the user has not asked for.
+The first are `osqp`, `quadprog`, `cvxopt`, `scipy` and `cyipopt`, and the second `qpsolvers`, `cvxpy`, `pyomo`, `pulp`,
+`linopy` and `casadi`. Each is imported by name, so that none loads a package that the user has not asked for.
 docs/migration.md gives the line to change and the differences that remain.
 """
 

@@ -10,8 +10,9 @@ def run(program):
 
 def test_importing_the_package_loads_no_other_solver():
     program = """
-import sys, sqic_py.compat.osqp, sqic_py.compat.quadprog, sqic_py.compat.scipy
-print(sorted({"osqp", "quadprog", "cvxopt", "qpsolvers", "cvxpy", "pyomo", "pulp", "pandas"} & sys.modules.keys()))
+import sys, sqic_py.compat.osqp, sqic_py.compat.quadprog, sqic_py.compat.scipy, sqic_py.compat.cyipopt
+others = {"osqp", "quadprog", "cvxopt", "qpsolvers", "cvxpy", "pyomo", "pulp", "pandas", "casadi", "cyipopt"}
+print(sorted(others & sys.modules.keys()))
 """
     assert run(program) == ["[]"]
 

@@ -14,6 +14,7 @@ ENDINGS = set(Ending) - {Ending.OUTGROWN}
 @pytest.mark.parametrize(
     ("module", "table", "statuses"),
     [
+        ("_ipopt", "STATUSES", ENDINGS),
         ("cvxpy", "_STATUSES", Status),
         ("cvxpy._nlp", "_STATUSES", ENDINGS),
         ("linopy", "_CONDITIONS", Status),
