@@ -116,7 +116,9 @@ class KeptProgram:
         else:
             self._cold_x0 = x0.tobytes()
             return None
-        return {"x": x0, "y": y, "working_set": last.get("working_set"), "x_scale": last.get("x_scale")}
+        # A point that comes with multipliers is a solution, whose small entries say nothing of their variables' sizes.
+        x_scale = last["x_scale"] if last else np.maximum(np.abs(x0), 1.0)
+        return {"x": x0, "y": y, "working_set": last.get("working_set"), "x_scale": x_scale}
 
     def _continues(self, x0: Array) -> bool:
         """Whether x0 is the last answer, or one made from it. Any other guess must lead to its own minimizer."""

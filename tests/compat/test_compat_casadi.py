@@ -113,6 +113,13 @@ def test_a_closed_loop_resumes(stages, passed_on):
     assert solver.stats()["iter_count"] == 0
 
 
+def test_a_first_warm_start_takes_no_sizes_from_the_zeros_of_its_solution():
+    nlp, sides = pendulum(10)
+    peer = ipopt(nlp)
+    at_rest = {"x0": np.full(nlp["x"].numel(), 1e-30), "lam_g0": 1e-30}
+    assert_same(nlpsol("s", "sqic", nlp)(p=[1e-3, 0], **sides, **at_rest), peer(p=[1e-3, 0], **sides))
+
+
 def test_bounds_may_come_and_go_between_calls():
     nlp, sides = pendulum(10)
     solver, peer, start = nlpsol("s", "sqic", nlp), ipopt(nlp), 0
