@@ -1,6 +1,8 @@
 """`nlpsol` and `qpsol` beside CasADi's own Ipopt."""
 
+import copy
 import gc
+import pickle
 import weakref
 
 import casadi as ca
@@ -268,6 +270,14 @@ def test_a_solver_works_inside_other_functions_and_is_freed_after_them():
     del outer, mapped
     tidy_up()
     assert marker() is None
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda solver: pickle.loads(pickle.dumps(solver))])
+def test_a_copy_or_a_pickle_has_the_problem_and_the_options(duplicate):
+    solver = nlpsol("s", "sqic", hs71(ca.MX), {"ipopt.max_iter": 2})
+    twin = duplicate(solver)
+    assert_same(twin(**HS71), solver(**HS71))
+    assert twin.stats()["iter_count"] == 2
 
 
 def test_nothing_is_printed_unless_asked_for(capfd):

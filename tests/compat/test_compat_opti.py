@@ -127,6 +127,7 @@ def test_a_model_without_constraints_or_without_an_objective(kind):
     [
         (lambda opti, x: opti.subject_to(x[0] >= opti.parameter()), "set_value"),
         (lambda opti, x: opti.subject_to(x @ x.T >= 1), "Matrix inequalities"),
+        (lambda opti, x: opti.minimize(0), "no variable"),
         (lambda opti, x: opti.set_domain(x, "integer"), "only continuous"),
     ],
 )

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Mapping
 from itertools import accumulate, pairwise
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, Self
 
 import casadi as ca
 import numpy as np
@@ -122,7 +122,8 @@ class _Call(ca.Callback):  # type: ignore[misc]
 class Solver(ca.Function):  # type: ignore[misc]
     """A function with the inputs and outputs of CasADi's own solvers."""
 
-    def __init__(self, name: str, model: Model, call: _Call) -> None:
+    def __init__(self, kind: type[Engine], name: str, model: Model, options: Mapping[str, Any]) -> None:
+        call = _Call(name, model, kind(model, options), options)
         x, _, g, _, _, p = patterns = output_patterns(model)
         inputs = [ca.MX.sym(*pair) for pair in zip(ca.nlpsol_in(), (x, p, x, x, g, g, x, g), strict=True)]
         x0, parameters, *sides, _, lam_g0 = inputs
@@ -131,7 +132,7 @@ class Solver(ca.Function):  # type: ignore[misc]
         outputs = [ca.MX(pattern, part) for pattern, part in zip(patterns, parts, strict=True)]
         settings = {"default_in": ca.nlpsol_default_in(), "never_inline": True}
         super().__init__(name, inputs, outputs, ca.nlpsol_in(), ca.nlpsol_out(), settings)
-        self._call = call
+        self._call, self._recipe = call, (kind, name, "sqic", model.function, options)
         _IN_USE[:] = [*(entry for entry in _IN_USE if entry[0].alive()), (ca.WeakRef(self), call)]
 
     def call(self, *arguments: Any) -> Any:
@@ -151,10 +152,20 @@ class Solver(ca.Function):  # type: ignore[misc]
         """How the last solve ended."""
         return self._call.last_stats()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """CasADi cannot serialize a callback, so a pickle holds the problem and the options."""
+        return make_solver, self._recipe
+
+    # As with any CasADi function, a copy is the same function.
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: Any = None) -> Self:
+        return self
+
 
 def make_solver(kind: type[Engine], name: str, solver: str, problem: Any, opts: Mapping[str, Any] | None) -> Solver:
     if solver != "sqic":
         raise RuntimeError(f"The solver must be 'sqic', not {solver!r}. For another one, call CasADi's own function.")
     options = read_options(opts, kind.OPTIONS)
-    model = Model(problem, options)
-    return Solver(name, model, _Call(name, model, kind(model, options), options))
+    return Solver(kind, name, Model(problem, options), options)

@@ -65,7 +65,7 @@ class Model:
     """`x` and `p` are symbols, and `f` and `g` dense expressions in them. Functions read p from `parameters`."""
 
     def __init__(self, problem: Any, options: Mapping[str, Any]) -> None:
-        function = _as_function(problem)
+        self.function = function = _as_function(problem)
         if options.get("expand"):
             function = function.expand()
         given = [options[name] for name in GIVEN_DERIVATIVES if name in options]

@@ -65,6 +65,8 @@ class _Stack:
         if view.problem_dirty():
             view.bake()
         self.problem = {"x": view.x, "p": view.p, "f": view.f, "g": view.g}
+        if self.problem["x"].is_empty():
+            raise RuntimeError("The Opti has no variable in its objective or its constraints.")
         self.x_scale, self.x_offset = view.x_linear_scale, view.x_linear_scale_offset
         variables = [(symbol.nnz(), view.get_meta(symbol).domain) for symbol in view.active_symvar(ca.OPTI_VAR)]
         self.discrete = [domain == ca.OPTI_DOMAIN_INTEGER for size, domain in variables for _ in range(size)]

@@ -21,10 +21,18 @@ class SimpleBounds:
         simple = g[self.rows.tolist(), 0]
         slopes = ca.densify(ca.jtimes(simple, x, model.kind.ones(x.shape))) if self.rows.size else simple
         self._lines = model.evaluation("nlp_bounds", [slopes, simple], (x, np.zeros(model.n)))
+        self._given: Sides | None = None
+        self._line_bytes = b""
 
     def tighten(self, sides: Sides) -> Sides:
         """The sides of the problem without these rows, at the present parameters. They may be crossed."""
         slopes, offsets = self._lines()
+        line_bytes = slopes.tobytes() + offsets.tobytes()
+        if sides is not self._given or line_bytes != self._line_bytes:
+            self._tight, self._given, self._line_bytes = self._tightened(sides, slopes, offsets), sides, line_bytes
+        return self._tight
+
+    def _tightened(self, sides: Sides, slopes: Array, offsets: Array) -> Sides:
         below, above = sides.l[self.rows] - offsets, sides.u[self.rows] - offsets
         with np.errstate(divide="ignore", invalid="ignore"):
             lower, upper = np.where(slopes < 0, (above, below), (below, above)) / slopes
