@@ -6,13 +6,16 @@ from libc.math cimport INFINITY, fabs, sqrt
 from sqic_py.core.budget cimport charge
 from sqic_py.core.memory cimport Owner
 from sqic_py.core.tolerances cimport DOUBTFUL_CURVATURE, ROUNDING
-from sqic_py.core.types cimport Flag, Index, Matrix, column_length, nonzeros
+from sqic_py.core.types cimport Index, Matrix, column_length, nonzeros
 from sqic_py.core.work cimport ANALYSIS_WORK
 from sqic_py.linalg.dense cimport norm
 from sqic_py.linalg.dense_ldl cimport DenseLDL, envelope_work
 from sqic_py.linalg.dissection cimport analyze_for
 from sqic_py.linalg.ldl cimport LDL, PivotRule
 from sqic_py.linalg.supernodal cimport make_ldl
+
+cdef enum:
+    BISECTIONS = 8
 
 
 cdef bint is_diagonally_dominant(const Matrix* H, const double* diagonal, const double* weight) noexcept nogil:
@@ -37,6 +40,7 @@ cdef class ShiftedHessian(Owner):
     cdef double* weight
     cdef Flag* positive
     cdef Index* reach
+    cdef const Flag* is_marked   # the diagonal entries that get a shift; NULL for all
     cdef double factor_work   # within that envelope
 
     def __cinit__(self, Problem problem, Budget budget):
@@ -73,8 +77,9 @@ cdef class ShiftedHessian(Owner):
         cdef Index j, length
         for j in range(H.columns):
             length = column_length(H, j)
-            self.diagonal[j] = (self.problem.hessian_diagonal[j] * (1 + share + ROUNDING * length) + shift if length
-                                else 1)
+            self.diagonal[j] = self.problem.hessian_diagonal[j] * (1 + share + ROUNDING * length) if length else 1
+            if self.is_marked == NULL or self.is_marked[j]:
+                self.diagonal[j] += shift
             if not self.diagonal[j] > 0:
                 return False
             self.weight[j], self.positive[j] = 1 / sqrt(self.diagonal[j]), 1
@@ -105,3 +110,22 @@ cdef bint looks_convex(Problem problem, Budget budget) except -1:
     # A large entry elsewhere may only mean other units, so it excuses no more than this.
     cdef double noise = min(5 * ROUNDING * norm(problem.n, problem.hessian_norm), 0.1 * DOUBTFUL_CURVATURE)
     return ShiftedHessian(problem, budget).is_definite(DOUBTFUL_CURVATURE, noise)
+
+
+cdef double least_convex_shift(Problem problem, const Flag* is_marked, Budget budget) except -1:
+    cdef ShiftedHessian hessian = ShiftedHessian(problem, budget)
+    cdef Index j
+    cdef double middle, low = 0, high = 0
+    hessian.is_marked = is_marked
+    for j in range(problem.n):
+        high = max(high, is_marked[j] * problem.hessian_norm[j])
+    # A shift that only the doubt about the other curvature makes large enough is no answer.
+    cdef double most = high / sqrt(DOUBTFUL_CURVATURE)
+    while not hessian.is_definite(DOUBTFUL_CURVATURE, high):
+        if not high < most:
+            return INFINITY
+        low, high = high, 4 * high
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (low, middle) if hessian.is_definite(DOUBTFUL_CURVATURE, middle) else (middle, high)
+    return high + (high - low)

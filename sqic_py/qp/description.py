@@ -11,7 +11,7 @@ from sqic_py.qp.input.data import canonical_form
 from sqic_py.qp.input.labels import Names, align_axes, align_labels, has_other_rows
 from sqic_py.qp.input.options import check_options
 from sqic_py.qp.log import Log
-from sqic_py.qp.records import Progress, Status
+from sqic_py.qp.records import Progress, Status, changed_progress
 from sqic_py.qp.result import QPResult, infeasible_message, listed, replace
 
 # The messages that speak of a direction, by status or, once solved, by what was proved.
@@ -68,7 +68,7 @@ class Description(NamedTuple):
         if crossed := re.search(r"bounds of (variable|row) (\d+)", message):
             if known := names[crossed[1]]:
                 message = f"{message[: crossed.end()]}, {known[int(crossed[2])]!r},{message[crossed.end() :]}"
-        elif result.status is Status.infeasible:
+        elif result.status is Status.infeasible and (result.y.any() or result.z.any()):
             message = infeasible_message(result, self.variable_names, self.row_names)
         elif result.ray is not None and self.variable_names:
             message += listed("Variables", self.variable_names, "x", result.ray)
@@ -102,11 +102,13 @@ class Description(NamedTuple):
         if self.maximize:
             message = MAXIMIZING_MESSAGES.get(result.minimizer if result.success else result.status, message)
             result = _with_opposite_multipliers(result)
-        return replace(result, objective=self._own_objective(result.objective), message=message)
+        objective, bound = self._own_objective(result.objective), self._own_objective(result.bound)
+        return replace(result, objective=objective, bound=bound, message=message)
 
     def _observer(self, callback: Callable[[Progress], object] | None, log: Log | None) -> Callable[[Progress], object]:
         def observe(progress: Progress) -> object:
-            progress = progress._replace(objective=self._own_objective(progress.objective))
+            objective, bound = self._own_objective(progress.objective), self._own_objective(progress.bound)
+            progress = changed_progress(progress, bound, objective=objective)
             if log is not None:
                 log.record(progress)
             return callback is not None and callback(progress)

@@ -20,9 +20,9 @@ cdef class KeptProblem:
     # Applies the edits that wait. The session, the options and the description lag behind until then.
     cdef Data current(self)
     cdef object solve(self, dict options, x0, warm_start)
-    cdef int update(self, H, c, A, l, u, lb, ub, soft) except -1
+    cdef int update(self, H, c, A, l, u, lb, ub, integrality, soft) except -1
     cdef int add_rows(self, A, l, u, names) except -1
-    cdef int add_variables(self, c, A, H, lb, ub, names) except -1
+    cdef int add_variables(self, c, A, H, lb, ub, integrality, names) except -1
     cdef int remove_rows(self, rows) except -1
     cdef int remove_variables(self, columns) except -1
     cdef KeptProblem copy(self)
@@ -31,5 +31,5 @@ cdef class KeptProblem:
 
 # A, or if there are no variables, the empty rows that l and u bound.
 cdef object implied_rows(c, A, l, u)
-cdef KeptProblem keep_problem(H, c, A, l, u, lb, ub, description, Options options)
+cdef KeptProblem keep_problem(H, c, A, l, u, lb, ub, integrality, description, Options options)
 cdef KeptProblem import_state(state)

@@ -9,7 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from sqic_py.qp.description import Description
-from sqic_py.qp.input.labels import align_columns, align_rows, given_names
+from sqic_py.qp.input.convert import integrality_codes
+from sqic_py.qp.input.labels import align_columns, align_rows, aligned_vector, given_names
 from sqic_py.qp.input.patterns import DENSE, pattern_of
 from sqic_py.qp.result import check_version
 
@@ -20,6 +21,7 @@ from sqic_py.qp.input.edits cimport L, is_entries
 from sqic_py.qp.input.labelled cimport any_labelled, is_labelled
 from sqic_py.qp.input.options cimport default_options, with_aligned_weights
 from sqic_py.qp.input.vectors cimport as_vector, length_of
+from sqic_py.qp.integer.search cimport solve_session
 from sqic_py.qp.soft cimport check_weight_count
 from sqic_py.qp.solving.session cimport make_session
 
@@ -28,6 +30,8 @@ cnp.import_array()
 FORMAT_VERSION = 1
 # A release that knows no descriptions must refuse these: it would minimize what is to be maximized.
 DESCRIBED_FORMAT_VERSION = 2
+# And one that knows no integers these.
+INTEGER_FORMAT_VERSION = 3
 
 cdef object PLAIN = Description()
 
@@ -76,6 +80,24 @@ cdef object weights_with(KeptProblem kept, dict entries):
     return weights
 
 
+cdef object read_integrality(KeptProblem kept, given):
+    cdef Data data = kept.session.data
+    if not is_entries(given):
+        return integrality_codes(aligned_vector(given, "integrality", (kept.description or PLAIN).variable_names),
+                                 data.n)
+    codes = [0] * data.n if data.integrality is None else data.integrality.tolist()
+    for key, code in given.items():
+        codes[editor(kept).variables.find(key, "integrality")] = code
+    return integrality_codes(codes, data.n)
+
+
+cdef int set_integrality(KeptProblem kept, codes) except -1:
+    if not np.array_equal(codes, kept.session.data.integrality):
+        kept.session.data.integrality, kept.soft = codes, None
+        kept.session.note_new_vectors()
+    return 0
+
+
 cdef int replace_parts(KeptProblem kept, H, c, A, l, u, lb, ub, soft, list entries) except -1:
     cdef Data data = kept.session.data
     cdef Options options = kept.options if soft is Ellipsis else kept.options.overridden({"soft": soft})
@@ -104,7 +126,7 @@ cdef int replace_parts(KeptProblem kept, H, c, A, l, u, lb, ub, soft, list entri
 
 cdef object minimize(KeptProblem kept, Options options, x0, warm_start):
     if options.soft is None:
-        result = kept.session.solve(options, x0, warm_start)
+        result = solve_session(kept.session, options, x0, warm_start)
         kept.answered, kept.optimum = kept.session, None
         return result
     if kept.soft is None:
@@ -136,24 +158,29 @@ cdef class KeptProblem:
         cdef Data data = self.current()
         if self.description is None:
             return minimize(self, self.options.overridden(options), x0, warm_start)
+        self.session.offset = -self.description.offset if self.description.maximize else self.description.offset
         return self.description.solve(
             functools.partial(_minimize_with, self), (data.n, data.m, nonzeros(&data.H), nonzeros(&data.A)),
             self.options.given | options | {"x0": x0, "warm_start": warm_start})
 
-    cdef int update(self, H, c, A, l, u, lb, ub, soft) except -1:
+    cdef int update(self, H, c, A, l, u, lb, ub, integrality, soft) except -1:
         cdef list entries = None
         if is_entries(soft) and not soft:
             soft = ...
         cdef bint replaces = H is not ... or A is not ... or soft is not ..., has_entries = False
         for vector in (c, l, u, lb, ub):
             replaces, has_entries = replaces or whole(vector) is not ..., has_entries or is_entries(vector)
-        if replaces:
+        if replaces or integrality is not ...:
             self.current()
+        if integrality is not ...:
+            integrality = read_integrality(self, integrality)
         if has_entries:
             entries = editor(self).read_dicts(c, lb, ub, l, u)
         if replaces:
             replace_parts(self, H, whole(c), A, whole(l), whole(u), whole(lb), whole(ub),
                           weights_with(self, soft) if is_entries(soft) else soft, entries)
+        if integrality is not ...:
+            set_integrality(self, integrality)
         if entries:
             editor(self).set_entries(entries)
         self.answered = None
@@ -171,7 +198,7 @@ cdef class KeptProblem:
         self.A_pattern, self.answered = pattern_once_edited(self.A_pattern), None
         return 0
 
-    cdef int add_variables(self, c, A, H, lb, ub, names) except -1:
+    cdef int add_variables(self, c, A, H, lb, ub, integrality, names) except -1:
         cdef Edits edits = editor(self)
         names, labels, rows = given_names(names), None, None
         if any_labelled(H, c, A, None, None, lb, ub):
@@ -179,7 +206,8 @@ cdef class KeptProblem:
             labels, rows = align_columns(parts, names, edits.variables.present_names() if is_labelled(H) else None,
                                          edits.rows.present_names() if is_labelled(A) else None)
             c, A, H, lb, ub = parts.values()
-        edits.add_variables(c, A, H, lb, ub, names, labels, self.options.triangle)
+            integrality = aligned_vector(integrality, "integrality", names or labels)
+        edits.add_variables(c, A, H, lb, ub, integrality, names, labels, self.options.triangle)
         adopt_labels(edits.rows, rows)
         note_other_variables(self, H is not None)
         return 0
@@ -213,6 +241,8 @@ cdef class KeptProblem:
                  "patterns": (self.H_pattern, self.A_pattern)}
         if self.description is not None:
             state.update(version=DESCRIBED_FORMAT_VERSION, description=self.description._asdict())
+        if data.integrality is not None:
+            state.update(version=INTEGER_FORMAT_VERSION, integrality=data.integrality.copy())
         return state
 
 
@@ -229,7 +259,7 @@ cdef object implied_rows(c, A, l, u):
     return empty_rows(l, u) if A is None and length_of(as_vector(c, "c", 0)) == 0 else A
 
 
-cdef KeptProblem keep_problem(H, c, A, l, u, lb, ub, description, Options options):
+cdef KeptProblem keep_problem(H, c, A, l, u, lb, ub, integrality, description, Options options):
     cdef KeptProblem kept = KeptProblem.__new__(KeptProblem)
     A = implied_rows(c, A, l, u)
     cdef Data data = read_data(None, H, c, A, l, u, lb, ub, options.triangle)
@@ -237,18 +267,23 @@ cdef KeptProblem keep_problem(H, c, A, l, u, lb, ub, description, Options option
     kept.session, kept.options = make_session(data), options
     kept.H_pattern, kept.A_pattern = pattern_as_given(H), pattern_as_given(A)
     kept.description = None if description is None or description == PLAIN else description
+    if integrality is not None:
+        data.integrality = read_integrality(kept, integrality)
     return kept
 
 
 cdef KeptProblem import_state(state):
     is_described = isinstance(state, dict) and "description" in state
-    check_version(state, "QPSolver", DESCRIBED_FORMAT_VERSION if is_described else FORMAT_VERSION)
+    version = DESCRIBED_FORMAT_VERSION if is_described else FORMAT_VERSION
+    check_version(state, "QPSolver", INTEGER_FORMAT_VERSION if isinstance(state, dict) and "integrality" in state
+                  else version)
     p = state["problem"]
     n, m = len(p["c"]), len(p["l"])
     H, A = sp.csc_matrix(p["H"], shape=(n, n)), sp.csc_matrix(p["A"], shape=(m, n))
     cdef Data data = read_data(None, H, p["c"], A, p["l"], p["u"], p["lb"], p["ub"], None)
     cdef KeptProblem kept = KeptProblem.__new__(KeptProblem)
     data.long_form, data.has_A = state["long_form"], m > 0 or state["has_A"]
+    data.integrality = integrality_codes(state.get("integrality"), n)
     kept.options, kept.session = default_options().overridden(state["options"]), make_session(data)
     kept.description = Description(**state["description"]) if is_described else None
     kept.H_pattern, kept.A_pattern = state.get("patterns", (..., ...))

@@ -11,16 +11,19 @@ OPENING_LINES = 20
 
 class Log:
     def __init__(self, n: int, m: int, hessian_entries: int, row_entries: int) -> None:
-        self.phase, self.lines, self.printed_at = "", 0, 0.0
+        self.phase, self.lines, self.printed_at, self.objective = "", 0, 0.0, 0.0
         print(f"sqic: {n} variables, {m} rows, {hessian_entries} nonzeros in H, {row_entries} in A")
         print(f"{'iteration':>9}  {'phase':<19} {'objective':>17} {'infeasibility':>13} {'seconds':>9}")
 
     def record(self, p: Progress) -> None:
         if p.phase != self.phase:
             self.phase, self.lines = p.phase, 0
-        if self.lines < OPENING_LINES or p.phase == "interior" or p.seconds >= self.printed_at + INTERVAL:
+        is_news = p.phase == "interior" or (p.phase == "search" and p.objective != self.objective)
+        self.objective = p.objective
+        if self.lines < OPENING_LINES or is_news or p.seconds >= self.printed_at + INTERVAL:
             self.lines, self.printed_at = self.lines + 1, p.seconds
-            print(f"{p.iteration:9d}  {p.phase:<19} {p.objective:17.9e} {p.infeasibility:13.2e} {p.seconds:9.3f}")
+            print(f"{p.iteration:9d}  {p.phase:<19} {p.objective:17.9e} {p.infeasibility:13.2e} {p.seconds:9.3f}", end="")
+            print(f"  {p.nodes} nodes, bound {p.bound:.9e}" if p.phase == "search" else "")
 
     def close(self, result: Any) -> None:
         primal, dual, gap = result.residuals

@@ -1,5 +1,6 @@
 """A problem as a value, with the names, objective constant and sense that problem files carry."""
 
+import copy
 import functools
 import math
 import numbers
@@ -13,12 +14,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from sqic_py.qp.analysis.conflict import Conflict, Constraints, find_conflict
 from sqic_py.qp.description import Description
+from sqic_py.qp.input.convert import integrality_codes
 from sqic_py.qp.input.data import canonical_form
-from sqic_py.qp.input.labels import align_labels, checked_names
+from sqic_py.qp.input.labels import align_labels, aligned_vector, checked_names
 from sqic_py.qp.input.mistakes import refusing_foreign_arguments
 from sqic_py.qp.input.options import check_options
 from sqic_py.qp.result import QPResult
 from sqic_py.qp.single import solve_qp
+from sqic_py.qp.solver import QPSolver
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -59,6 +62,8 @@ class QP:
     u: NDArray[np.float64]
     lb: NDArray[np.float64]
     ub: NDArray[np.float64]
+    # A pickle from before there were integers has no such attribute.
+    integrality: NDArray[np.int8] | None = None
     offset: float
     maximize: bool
     name: str
@@ -76,6 +81,7 @@ class QP:
         *,
         lb: Any = None,
         ub: Any = None,
+        integrality: Any = None,
         offset: float = 0.0,
         maximize: bool = False,
         name: str = "",
@@ -101,8 +107,10 @@ class QP:
         for argument, names, count in (("variable_names", variables, n), ("row_names", rows, m)):
             if names is not None and len(names) != count:
                 raise ValueError(f"{argument} has length {len(names)}, but must have {count} entries")
+        codes = integrality_codes(aligned_vector(integrality, "integrality", variables), n)
         vars(self).update(
             data,
+            integrality=None if codes is None else codes.copy(),
             offset=float(offset),
             maximize=bool(maximize),
             name=name,
@@ -135,6 +143,8 @@ class QP:
         >>> QP([[2]], [-2], offset=5).solve(max_iter=100).objective
         4.0
         """
+        if self.integrality is not None:
+            return QPSolver(self, **options).solve(x0=x0, warm_start=warm_start)
         H, c = minimized_objective(self)
         if not (self.maximize or self.offset or self.variable_names or self.row_names):
             return solve_qp(
@@ -143,6 +153,23 @@ class QP:
         minimize = functools.partial(solve_qp, H, c, self.A, self.l, self.u, lb=self.lb, ub=self.ub)
         sizes = len(self.c), len(self.l), self.H.nnz, self.A.nnz
         return Description.of(self).solve(minimize, sizes, options | {"x0": x0, "warm_start": warm_start})
+
+    def relaxed(self) -> "QP":
+        """A copy in which all variables are continuous. The bounds of one that may be zero widen to include that.
+
+        Examples
+        --------
+        >>> from sqic_py import QP
+        >>> lots = QP(None, [-1], [[2]], u=7, integrality=1)
+        >>> lots.solve().x, lots.relaxed().solve().x
+        (array([3.]), array([3.5]))
+        """
+        twin = copy.deepcopy(self)
+        if self.integrality is not None:
+            is_semi = self.integrality >= 2
+            twin.lb[is_semi], twin.ub[is_semi] = np.minimum(self.lb[is_semi], 0), np.maximum(self.ub[is_semi], 0)
+        twin.integrality = None
+        return twin
 
     def conflict(self, **options: Any) -> Conflict | None:
         """Find bounds and rows that cannot all hold, and of which none can be left out.
@@ -156,7 +183,12 @@ class QP:
         Returns
         -------
         Conflict or None
-            None if the problem is feasible.
+            None if the problem is feasible. With integer variables it is a conflict of the relaxed problem.
+
+        Raises
+        ------
+        ValueError
+            If only the integrality makes the problem infeasible.
 
         Examples
         --------
@@ -168,6 +200,8 @@ class QP:
         wind ≤ 20
         demand ≥ 40
         """
+        if self.integrality is not None:
+            return _conflict_with_integers(self, options)
         lower, upper = np.r_[self.lb, self.l], np.r_[self.ub, self.u]
         return find_conflict(Constraints(self.A, lower, upper, self.variable_names, self.row_names), options)
 
@@ -177,6 +211,7 @@ class QP:
         return (
             (self.name, self.offset, self.maximize) == (other.name, other.offset, other.maximize)
             and all(np.array_equal(getattr(self, key), getattr(other, key)) for key in ("c", "l", "u", "lb", "ub"))
+            and np.array_equal(self.integrality, other.integrality)  # type: ignore[arg-type]
             and not any((getattr(self, key) != getattr(other, key)).nnz for key in ("H", "A"))
             and labels(self) == labels(other)
         )
@@ -184,6 +219,19 @@ class QP:
     def __repr__(self) -> str:
         name = f"name={self.name!r}, " if self.name else ""
         return f"QP({name}n={len(self.c)}, m={len(self.l)}{', maximize=True' if self.maximize else ''})"
+
+
+def _conflict_with_integers(qp: QP, options: dict[str, Any]) -> Conflict | None:
+    found = qp.relaxed().conflict(**options)
+    if found is None:
+        costs = np.zeros(len(qp.c))
+        result = solve_qp(None, costs, qp.A, qp.l, qp.u, lb=qp.lb, ub=qp.ub, integrality=qp.integrality, **options)
+        if not result.success:
+            raise ValueError(
+                "the relaxed problem is feasible, and conflict() cannot explain what the integrality rules out; "
+                f"the search for a feasible point ended with the status {result.status}"
+            )
+    return found
 
 
 def from_checked_parts(parts: Mapping[str, Any], description: Description) -> QP:

@@ -6,7 +6,7 @@ from sqic_py.qp.records import Residuals, Status
 
 FORMAT_VERSION = 1
 FIELDS = ("status", "message", "x", "objective", "y", "z", "ray", "minimizer", "working_set", "iterations",
-          "residuals", "info", "violation")
+          "residuals", "info", "violation", "bound")
 INFO_KEYS = ("method", "kkt", "backend", "factorizations", "superbasics", "kkt_switches", "fallbacks",
              "temporary_constraints", "temporary_released", "temporary_seconds", "seconds")
 
@@ -23,6 +23,7 @@ MESSAGES = {
     "iteration_limit": "Stopped at max_iter; pass this result as warm_start to go on.",
     "time_limit": "Stopped at time_limit; pass this result as warm_start to go on.",
     "objective_limit": "The optimum is proved to lie above objective_limit; raise the limit to find it.",
+    "node_limit": "Stopped at node_limit; a QPSolver goes on from here at its next solve.",
     "stopped": "Stopped by the callback; pass this result as warm_start to go on.",
     "numerical_error": "No answer passed verification; rescale the data so that its entries are nearer to one.",
 }
@@ -66,7 +67,13 @@ def infeasible_message(result, variable_names, row_names):
 
 
 def replace(result, **changes):
-    return make_result(**({name: getattr(result, name) for name in FIELDS} | changes))
+    """A bound that was the objective stays so."""
+    fields = {name: getattr(result, name) for name in FIELDS}
+    if result.bound == result.objective and changes.get("minimizer", result.minimizer) == "global":
+        fields["bound"] = changes.get("objective", result.objective)
+    elif "minimizer" in changes:
+        del fields["bound"]
+    return make_result(**(fields | changes))
 
 
 cdef class QPResult:
@@ -83,6 +90,9 @@ cdef class QPResult:
     x : ndarray
         Always within `lb` and `ub`, and equal to each bound in the working set.
     objective : float
+    bound : float
+        No feasible point is better than this. Without integers it is the objective if that is proved global, and
+        otherwise infinite.
     y, z : ndarray
         Row and bound multipliers: ``Hx + c = A.T @ y + z``, positive at a lower bound and negative at an
         upper one. For an infeasible problem, a Farkas certificate.
@@ -141,4 +151,5 @@ cdef class QPResult:
         self.x, self.y, self.z, self.ray = state["x"], state["y"], state["z"], state["ray"]
         self.objective, self.minimizer, self.iterations = state["objective"], state["minimizer"], state["iterations"]
         self.working_set, self.own_violation = state["working_set"], state.get("violation")
+        self.bound = state.get("bound", self.objective if self.minimizer == "global" else -np.inf)
         self.primal_residual, self.dual_residual, self.gap_residual = state["residuals"]

@@ -15,6 +15,7 @@ def solve_qp(
     *,
     lb: _Bound = None,
     ub: _Bound = None,
+    integrality: ArrayLike | None = None,
     x0: ArrayLike | None = None,
     warm_start: QPResult | ArrayLike | None = None,
     **options: Unpack[OptionKeywords],

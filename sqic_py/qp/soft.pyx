@@ -9,7 +9,7 @@ import functools
 import numpy as np
 
 from sqic_py.qp.input.convert import working_set_array
-from sqic_py.qp.records import Status
+from sqic_py.qp.records import Status, changed_progress
 from sqic_py.qp.result import replace, solution_to_start_from
 
 from sqic_py.core.types cimport Index
@@ -17,6 +17,7 @@ from sqic_py.linalg.exchange cimport new_array
 from sqic_py.linalg.sparse cimport column_dot
 from sqic_py.qp.input.data cimport with_unit_columns
 from sqic_py.qp.input.vectors cimport read_point
+from sqic_py.qp.integer.search cimport solve_session
 from sqic_py.qp.solving.session cimport make_session, split_warm_start
 
 cnp.import_array()
@@ -95,7 +96,7 @@ cdef tuple extended_start(SoftRows s, Data data, x0, warm_start):
 
 
 def call_without_elastics(callback, n, progress):
-    return callback(progress._replace(x=progress.x[:n]))
+    return callback(changed_progress(progress, x=progress.x[:n]))
 
 
 cdef dict options_after(Options options, QPResult first, Index n):
@@ -129,7 +130,7 @@ cdef class SoftRows:
         cdef Data data = hard.data
         cdef QPResult result, first = None
         check_weight_count(options.soft, data.m)
-        if not (self.is_needed or self.is_forced):
+        if not (self.is_needed or self.is_forced or data.integrality is not None):
             first, self.answered = hard.solve(options, x0, warm_start), hard
             if is_exact(hard, first, options.soft):
                 return first
@@ -142,7 +143,8 @@ cdef class SoftRows:
             x0, warm_start = None, first
         refresh(self, data, weights)
         x0, warm_start = extended_start(self, data, x0, warm_start)
-        result = self.elastic.solve(options.overridden(options_after(options, first, data.n)), x0, warm_start)
+        options, self.elastic.offset = options.overridden(options_after(options, first, data.n)), hard.offset
+        result = solve_session(self.elastic, options, x0, warm_start)
         result, self.answered = without_elastics(self, data, result, first), self.elastic
         self.is_needed = not result.success or result.violation.any()
         return result

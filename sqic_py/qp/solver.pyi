@@ -34,6 +34,7 @@ class QPSolver:
         *,
         lb: _Bound = None,
         ub: _Bound = None,
+        integrality: ArrayLike | None = None,
         **options: Unpack[OptionKeywords],
     ) -> None: ...
     @property
@@ -55,6 +56,7 @@ class QPSolver:
         u: _Bound | _Entries = ...,
         lb: _Bound | _Entries = ...,
         ub: _Bound | _Entries = ...,
+        integrality: ArrayLike | _Entries | None = ...,
         soft: ArrayLike | _Entries | None = ...,
     ) -> None: ...
     def add_constraints(self, A: _Matrix, l: _Bound = None, u: _Bound = None, *, names: _Names = None) -> None: ...
@@ -66,6 +68,7 @@ class QPSolver:
         H: _Matrix = None,
         lb: _Bound = None,
         ub: _Bound = None,
+        integrality: ArrayLike | None = None,
         names: _Names = None,
     ) -> None: ...
     def remove_constraints(self, rows: _Selection) -> None: ...

@@ -30,7 +30,7 @@ cdef object analysis(str name):
 
 
 cdef class QPSolver:
-    """QPSolver(H, c=..., A=None, l=None, u=None, *, lb=None, ub=None, **options)\n--\n
+    """QPSolver(H, c=..., A=None, l=None, u=None, *, lb=None, ub=None, integrality=None, **options)\n--\n
     Solves a sequence of related problems, each from the last working set and factors.
 
     It takes the problem and the options as `solve_qp` does, and keeps its own copy. ``QPSolver(qp, **options)``
@@ -52,22 +52,23 @@ cdef class QPSolver:
     cdef bint busy
     cdef object __weakref__
 
-    def __init__(self, H=..., c=..., A=None, l=None, u=None, *, lb=None, ub=None, **options):
+    def __init__(self, H=..., c=..., A=None, l=None, u=None, *, lb=None, ub=None, integrality=None, **options):
         cdef Options checked = default_options().overridden(options)
         description = None
         if H is Ellipsis or c is Ellipsis:
             from sqic_py.qp.problem import QP, minimized_objective
 
-            if not (isinstance(H, QP) and A is None and l is None and u is None and lb is None and ub is None):
+            if not (isinstance(H, QP) and A is None and l is None and u is None and lb is None and ub is None
+                    and integrality is None):
                 raise TypeError("QPSolver needs both H and c, or else a QP and nothing but options")
-            qp, description = H, Description.of(H)
+            qp, description, integrality = H, Description.of(H), H.integrality
             (H, c), A, l, u, lb, ub = minimized_objective(qp), qp.A if len(qp.l) else None, qp.l, qp.u, qp.lb, qp.ub
         elif any_labelled(H, c, A, l, u, lb, ub):
             H, c, A, l, u, lb, ub, _, variables, rows = align_labels(H, c, implied_rows(c, A, l, u), l, u, lb, ub)
             description = Description(variable_names=variables, row_names=rows)
         if description is not None:
             checked = with_aligned_weights(checked, options.get("soft"), description.row_names)
-        self.install(keep_problem(H, c, A, l, u, lb, ub, description, checked))
+        self.install(keep_problem(H, c, A, l, u, lb, ub, integrality, description, checked))
 
     cdef int lock(self) except -1:
         cdef bint was_busy
@@ -119,7 +120,7 @@ cdef class QPSolver:
         finally:
             self.busy = False
 
-    def update(self, *, H=..., c=..., A=..., l=..., u=..., lb=..., ub=..., soft=..., **others):
+    def update(self, *, H=..., c=..., A=..., l=..., u=..., lb=..., ub=..., integrality=..., soft=..., **others):
         """Replace any of the problem's parts, or the weights of its soft rows. A rejected update changes nothing.
 
         Patterns may change, and so may the number of rows if `l` and `u` come with `A`. None removes a
@@ -139,7 +140,7 @@ cdef class QPSolver:
             raise TypeError(f"update() got an unexpected keyword argument {name!r}")
         cdef KeptProblem kept = self.acquire()
         try:
-            kept.update(H, c, A, l, u, lb, ub, soft)
+            kept.update(H, c, A, l, u, lb, ub, integrality, soft)
         finally:
             self.busy = False
 
@@ -152,7 +153,7 @@ cdef class QPSolver:
         finally:
             self.busy = False
 
-    def add_variables(self, c, A=None, *, H=None, lb=None, ub=None, names=None):
+    def add_variables(self, c, A=None, *, H=None, lb=None, ub=None, integrality=None, names=None):
         """Append k variables. They start outside the basis, as near to zero as their bounds allow.
 
         Parameters
@@ -162,7 +163,7 @@ cdef class QPSolver:
             Their columns in the rows that there are. One column may be a vector.
         H : (n + k, k) array_like or sparse matrix, optional
             The last k columns of the grown Hessian.
-        lb, ub : scalar or (k,) array_like, optional
+        lb, ub, integrality : scalar or (k,) array_like, optional
         names : sequence of str, optional
 
         Examples
@@ -175,7 +176,7 @@ cdef class QPSolver:
         """
         cdef KeptProblem kept = self.acquire()
         try:
-            kept.add_variables(c, A, H, lb, ub, names)
+            kept.add_variables(c, A, H, lb, ub, integrality, names)
         finally:
             self.busy = False
 
@@ -294,6 +295,7 @@ cdef class QPSolver:
         """
         cdef QPSolver twin = QPSolver.copy(self)
         cdef KeptProblem kept = self.kept, other = twin.kept
+        refuse_integers(other)
         other.options = other.options.overridden({"verbose": False, "callback": None, "restarts": 0})
         if other.options.soft is not None:
             other.soft = other.soft or SoftRows()
@@ -336,10 +338,19 @@ cdef object problem_of(KeptProblem kept):
     parts, description = kept.session.data.export(), kept.description or PLAIN
     if description.maximize:
         parts.update(H=-parts["H"], c=0.0 - parts["c"])
-    return from_checked_parts(parts, description)
+    codes = kept.session.data.integrality
+    return from_checked_parts(parts | {"integrality": None if codes is None else codes.copy()}, description)
+
+
+cdef int refuse_integers(KeptProblem kept) except -1:
+    if kept.current().integrality is not None:
+        raise ValueError("with integer variables the solution jumps, so it has no derivative and no path; fix them "
+                         "with update(lb=..., ub=..., integrality=None) to study the other variables")
+    return 0
 
 
 cdef object find_optimum(KeptProblem kept):
+    refuse_integers(kept)
     if kept.answered is None:
         raise RuntimeError("the problem is not solved as it stands; call solve() first")
     if not kept.answered.is_solved():

@@ -48,6 +48,6 @@ cdef class Engine:
     # Readies a solve of the problem as it now stands, from the iterate as it now stands.
     cdef void begin(self, Route route) noexcept nogil
     # Before `run`, on a convex problem: finds a basis if there is none, and counts its violations.
-    cdef Outcome survey(self) except Outcome.RAISED
+    cdef Outcome survey(self) except Outcome.RAISED nogil
     # After an interruption it goes on exactly where it was.
-    cdef Outcome run(self) except Outcome.RAISED
+    cdef Outcome run(self) except Outcome.RAISED nogil

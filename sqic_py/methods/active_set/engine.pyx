@@ -141,7 +141,8 @@ cdef Outcome constrain_temporarily(Engine engine, Iterate it) except Outcome.RAI
         return Outcome.PROCEED
     inner.is_cold = inner.may_constrain = inner.second_order.phase3 = False
     inner.begin(Route.BY_DUAL)
-    outcome = inner.run()
+    with nogil:
+        outcome = inner.run()
     for j in range(size):
         it.x[j], it.z[j], it.state[j], it.certificate[j] = held.x[j], held.z[j], held.state[j], held.certificate[j]
     for j in range(size, extended.size):
@@ -292,15 +293,12 @@ cdef class Engine:
         self.route, self.setbacks, self.losses, self.pushes = route, 0, 0, 0
         self.second_order.reset()
 
-    cdef Outcome survey(self) except Outcome.RAISED:
-        cdef Outcome outcome
-        with nogil:
-            self.it.restore()
-            outcome = count_violations(self, self.it)
-            if outcome == Outcome.TROUBLE:
-                note_setback(self, self.it, True)
+    cdef Outcome survey(self) except Outcome.RAISED nogil:
+        self.it.restore()
+        cdef Outcome outcome = count_violations(self, self.it)
+        if outcome == Outcome.TROUBLE:
+            note_setback(self, self.it, True)
         return outcome
 
-    cdef Outcome run(self) except Outcome.RAISED:
-        with nogil:
-            return run(self, self.it)
+    cdef Outcome run(self) except Outcome.RAISED nogil:
+        return run(self, self.it)

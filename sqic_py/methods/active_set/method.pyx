@@ -165,9 +165,11 @@ cdef class ActiveSet(Method):
         """Counts what a change has violated. Half a crossover is of no use, so only the user's limits end it."""
         cdef Engine engine = self.basis.engine
         cdef double limit = self.budget.work_limit
+        cdef Outcome outcome
         cdef bint crosses_over = not engine.kkt.has_basis
         self.budget.work_limit = INFINITY
-        cdef Outcome outcome = engine.survey()
+        with nogil:
+            outcome = engine.survey()
         self.budget.work_limit = limit + self.budget.work - started
         if crosses_over:
             self.basis.setup_work = self.budget.work - started
@@ -183,8 +185,10 @@ cdef class ActiveSet(Method):
         cdef Engine engine = self.basis.engine
         cdef Py_ssize_t before = engine.it.iterations
         cdef double started = self.budget.work
+        cdef Outcome claim
         engine.dual.objective_limit = objective_limit * self.model.scaled.objective_scale
-        cdef Outcome claim = engine.run()
+        with nogil:
+            claim = engine.run()
         self.spent += self.budget.work - started
         if engine.it.iterations > before + 3:
             self.basis.iteration_work = (self.budget.work - started) / (engine.it.iterations - before + 3)

@@ -5,6 +5,10 @@ from sqic_py.kkt.factors cimport Factors
 from sqic_py.linalg.dense_ldl cimport DenseLDL
 from sqic_py.model.problem cimport Problem
 
+cdef struct Response:
+    double compliance   # how far the variable moves for each unit of its multiplier
+    double up, down     # how large that may grow before another multiplier reaches zero
+
 
 cdef class GoldfarbIdnani(Factors):
     """Goldfarb and Idnani's dual method on dense factors, for small convex problems.
@@ -46,15 +50,12 @@ cdef class GoldfarbIdnani(Factors):
     cdef int start(self, const Flag* state) except -1 nogil
     # Readies a solve from the kept working set. With `refine`, from the kept point as well.
     cdef void begin(self, bint refine) noexcept nogil
+    # Or from the kept multipliers too, where only the bounds of other constraints than the active ones have changed.
+    cdef void resume(self) noexcept nogil
     # After an interruption it goes on where it was.
     cdef Outcome run(self) except Outcome.RAISED nogil
 
-
-# The order of the leading block beyond which H is diagonal.
-cdef Index coupled_order(Problem problem) noexcept nogil
-# Of one change to a working set of this size.
-cdef double update_work(Index n, Index coupled, double count) noexcept nogil
-# Of starting from one.
-cdef double block_work(Index n, Index coupled, double count) noexcept nogil
-# Of pricing all constraints.
-cdef double pricing_work(Problem problem) noexcept nogil
+    # The Lagrangian's least value at the present multipliers: a lower bound, whatever errors Q and T have.
+    cdef double dual_objective(self) noexcept nogil
+    # What would happen if a variable outside the working set were pushed up, and if it were pushed down.
+    cdef Response respond(self, Index variable) noexcept nogil

@@ -5,9 +5,9 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memmove, memset
 
 from sqic_py.core.budget cimport Phase, charge, count_factorization
-from sqic_py.core.tolerances cimport ACCURATE, EPSILON, ROUNDING
-from sqic_py.core.types cimport NONE, column_length
-from sqic_py.core.work cimport BLAS3_WORK, OBJECT_WORK, PRECISE_WORK, VECTOR_WORK
+from sqic_py.core.tolerances cimport ACCURATE, EPSILON, FLAT, ROUNDING
+from sqic_py.core.types cimport NONE
+from sqic_py.core.work cimport PRECISE_WORK
 from sqic_py.kkt.factors cimport Succession
 from sqic_py.linalg.dense cimport (Rotation, annihilating, axpy, back_substitute, dot, forward_substitute, norm,
                                    rotate)
@@ -17,6 +17,7 @@ from sqic_py.linalg.ldl cimport PivotRule
 from sqic_py.linalg.precise cimport Sum, less, precise_dot
 from sqic_py.linalg.products cimport multiply_transposed
 from sqic_py.linalg.sparse cimport add_column_to_dense, column_dot
+from sqic_py.methods.dense_dual.estimates cimport block_work, coupled_order, pricing_work, update_work
 from sqic_py.model.model cimport Model
 from sqic_py.model.problem cimport AT_LOWER, AT_UPPER, BASIC
 
@@ -29,34 +30,12 @@ cdef double PROXIMAL = 1e-7       # ε over max|H|: small for speed of convergen
 cdef double DEPENDENT = 1e-20     # squared share of a normal left outside the active ones
 cdef double INDEPENDENT = 1e-5    # the same share, from which Cholesky QR keeps eleven digits
 cdef double FEASIBLE = 1e-12      # relative violation that is left alone
-cdef double CACHED = 1e5          # doubles that a second-level cache holds
 cdef double NO_RATE = 1e-26       # squared share of a normal at which a multiplier counts as standing still
 
 cdef struct Violation:
     Index constraint
     double amount     # positive below a lower bound
     double distance
-
-
-cdef Index coupled_order(Problem problem) noexcept nogil:
-    cdef Index order = problem.n
-    while order and column_length(&problem.H, order - 1) == (problem.hessian_diagonal[order - 1] != 0):
-        order -= 1
-    return order
-
-
-cdef double update_work(Index n, Index coupled, double count) noexcept nogil:
-    cdef double entries = 0.5 * coupled * coupled + n * count
-    return (VECTOR_WORK if entries > CACHED
-            else 0.5 * VECTOR_WORK) * 2.5 * entries + 4.0 * (n + coupled + 2 * count) + 100
-
-
-cdef double block_work(Index n, Index coupled, double count) noexcept nogil:
-    return OBJECT_WORK + count * (VECTOR_WORK * 0.3 * coupled * coupled + 4.0 * n + 1.5 * BLAS3_WORK * n * count)
-
-
-cdef double pricing_work(Problem problem) noexcept nogil:
-    return 0.3 * problem.product_work + 2.0 * problem.size
 
 
 cdef inline void divide_by_Rt(GoldfarbIdnani d, double* v) noexcept nogil:
@@ -291,22 +270,30 @@ cdef void write_multipliers(GoldfarbIdnani d, const double* values, double facto
             d.y[d.active[i] - d.n] = factor * values[i]
 
 
+cdef inline Index find_blocking(GoldfarbIdnani d, double sign, double whole, double* length) noexcept nogil:
+    """The position of the first multiplier to reach zero within the step, which is shortened to that."""
+    cdef Index i, blocking = NONE
+    cdef double rate
+    for i in range(d.count):
+        rate = -d.state[d.active[i]] * sign * d.rates[i]
+        if (fabs(d.multiplier[i]) < length[0] * rate and not is_equality(d, d.active[i])
+                and (rate * d.T[i * d.n + i]) ** 2 > NO_RATE * whole):
+            length[0], blocking = fabs(d.multiplier[i]) / rate, i
+    return blocking
+
+
 cdef Outcome enforce(GoldfarbIdnani d, Index k, double violation) except Outcome.RAISED nogil:
     """Raises constraint k's multiplier until it holds, and drops those whose multipliers reach zero."""
-    cdef Index i, blocking, n = d.n
+    cdef Index blocking, n = d.n
     cdef double sign = 1 if violation > 0 else -1, gap = fabs(violation), multiplier = 0
-    cdef double left, length, rate, whole = transform_normal(d, k)
+    cdef double left, length, whole = transform_normal(d, k)
     memset(d.step, 0, n * sizeof(double))
     while True:
         left = orthogonalize(d, whole)
         memcpy(d.rates, d.coefficients, d.count * sizeof(double))
         back_substitute(d.count, d.T, n, d.rates)
-        length, blocking = gap / left if left else INFINITY, NONE
-        for i in range(d.count):
-            rate = -d.state[d.active[i]] * sign * d.rates[i]
-            if (fabs(d.multiplier[i]) < length * rate and not is_equality(d, d.active[i])
-                    and (rate * d.T[i * n + i]) ** 2 > NO_RATE * whole):
-                length, blocking = fabs(d.multiplier[i]) / rate, i
+        length = gap / left if left else INFINITY
+        blocking = find_blocking(d, sign, whole, &length)
         if not length < INFINITY:
             write_multipliers(d, d.rates, -sign)
             if k >= n:
@@ -432,7 +419,7 @@ cdef class GoldfarbIdnani(Factors):
 
     cdef void begin(self, bint refine) noexcept nogil:
         cdef Index i
-        self.iterations_left, self.rounds = 10 * <Py_ssize_t>self.problem.size + 50, 1
+        self.resume()
         if refine:
             find_dual_residual(self)
         else:
@@ -443,6 +430,32 @@ cdef class GoldfarbIdnani(Factors):
             memset(self.multiplier, 0, self.count * sizeof(double))
             memcpy(self.step, self.problem.c, self.n * sizeof(double))
         become_dual_feasible(self)
+
+    cdef void resume(self) noexcept nogil:
+        self.iterations_left, self.rounds = 10 * <Py_ssize_t>self.problem.size + 50, 1
+
+    cdef double dual_objective(self) noexcept nogil:
+        cdef Index i, k
+        cdef double total = 0
+        memcpy(self.step, self.problem.c, self.n * sizeof(double))
+        for i in range(self.count):
+            k = self.active[i]
+            if self.state[k] * self.multiplier[i] < 0 or is_equality(self, k):
+                add_normal(self, k, -self.multiplier[i], self.step)
+                total += self.multiplier[i] * bound_of(self, k)
+        divide_by_Rt(self, self.step)
+        return total - dot(self.n, self.step, self.step) / 2
+
+    cdef Response respond(self, Index variable) noexcept nogil:
+        cdef double whole = transform_normal(self, variable)
+        dot_columns(basis(self), self.normal, self.rates)
+        cdef Response response = Response(max(whole - dot(self.count, self.rates, self.rates), 0.0) + FLAT * whole,
+                                          INFINITY, INFINITY)
+        back_substitute(self.count, self.T, self.n, self.rates)
+        find_blocking(self, 1, whole, &response.up)
+        find_blocking(self, -1, whole, &response.down)
+        charge(self.budget, 0.5 * update_work(self.n, self.ldl.size, self.count))
+        return response
 
     cdef Outcome run(self) except Outcome.RAISED nogil:
         cdef Outcome outcome = become_feasible(self)

@@ -9,8 +9,8 @@ from sqic_py.core.types cimport Index, nonzeros
 from sqic_py.core.work cimport OBJECT_WORK
 from sqic_py.linalg.dense_ldl cimport dense_factor_work
 from sqic_py.methods.contract cimport Context, Method, Report, Verdict, is_automatic
-from sqic_py.methods.dense_dual.goldfarb_idnani cimport (GoldfarbIdnani, block_work, coupled_order, pricing_work,
-                                                         update_work)
+from sqic_py.methods.dense_dual.estimates cimport block_work, coupled_order, pricing_work, update_work
+from sqic_py.methods.dense_dual.goldfarb_idnani cimport GoldfarbIdnani
 from sqic_py.methods.proposal cimport Proposal
 from sqic_py.model.convexity cimport Convexity
 from sqic_py.model.model cimport Census

@@ -128,6 +128,25 @@ def working_set_array(value: Any, size: int) -> NDArray[np.int8]:
     return array.astype(np.int8)
 
 
+def integrality_codes(value: Any, n: int) -> NDArray[np.int8] | None:
+    """SciPy's code for each variable, in a read-only array of its own. None if all are continuous."""
+    if value is None:
+        return None
+    is_mask = type(value) is np.ndarray and value.dtype == bool and value.ndim == 1
+    array = value if is_mask else real_vector(value, "integrality")
+    if array.ndim and array.size != n:
+        raise ValueError(f"integrality has length {array.size}, but there are {n} variables")
+    if not is_mask and (bad := np.flatnonzero(~np.isin(array, (0, 1, 2, 3)))).size:
+        raise ValueError(
+            f"integrality{_subscript(bad[: array.ndim])} is {array.flat[bad[0]]:g}, but must be 0 (continuous), "
+            "1 (integer), 2 (zero or within the bounds) or 3 (both)"
+        )
+    codes = np.empty(n, np.int8)
+    codes[:] = array
+    codes.flags.writeable = False
+    return codes if np.count_nonzero(codes) else None
+
+
 def selected_indices(selection: Any, count: int, argument: str, noun: str) -> NDArray[np.intp]:
     """Rising and distinct, for indices that may count from the end, a slice or a boolean mask."""
     if isinstance(selection, slice):

@@ -7,6 +7,7 @@ cdef class Data(Problem):
 
     cdef bint long_form    # l and u were last given for (x; Ax)
     cdef bint has_A        # even one without rows, for which scalars l and u bound nothing
+    cdef object integrality   # SciPy's codes in an array that never changes, or None if all are zero
     cdef double* staged    # c, lower and upper, until all have been checked
 
     # Ellipsis keeps what there is. Nothing changes unless all is well. Returns whether anything has changed.
@@ -23,5 +24,7 @@ cdef Data read_data(Data old, H, c, A, l, u, lb, ub, triangle)
 cdef Data read_problem(H, c, A, l, u, lb, ub, triangle)
 # A for a problem that has no variables yet, with as many rows as these sides have entries.
 cdef object empty_rows(l, u)
+# With the same matrices and vectors, and all variables continuous.
+cdef Data relaxed_copy(Data old)
 # With a further column for each entry i of `columns`: +1 in row i, or −1 in row ~i. It has no costs or bounds yet.
 cdef Data with_unit_columns(Data old, columns)

@@ -5,6 +5,8 @@ cimport numpy as cnp
 from libc.math cimport INFINITY
 from libc.string cimport memcmp, memcpy
 
+import numpy as np
+
 from sqic_py.qp.input import mistakes
 
 from sqic_py.core.memory cimport require_indexable
@@ -112,6 +114,7 @@ cdef Data read_data(Data old, H, c, A, l, u, lb, ub, triangle):
             data.c[j], data.lower[j], data.upper[j] = old.c[j], old.lower[j], old.upper[j]
         else:
             data.lower[j], data.upper[j] = -INFINITY, INFINITY
+    data.integrality = None if old is None else old.integrality
     data.long_form = A is Ellipsis and old.long_form
     data.has_A = old.has_A if A is Ellipsis else A is not None
     data.update_vectors(c, l, u, lb, ub)
@@ -135,6 +138,18 @@ cdef object empty_rows(l, u):
     return cnp.PyArray_ZEROS(2, shape, cnp.NPY_DOUBLE, 0)
 
 
+cdef Data relaxed_copy(Data old):
+    cdef Data data = Data.__new__(Data)
+    data.allocate(old.n, old.m)
+    data.copy_matrix(&old.H, &data.H)
+    data.copy_matrix(&old.A, &data.A)
+    data.copy_matrix(&old.rows, &data.rows)
+    # The bounds and the norms follow the costs.
+    memcpy(data.c, old.c, 5 * <size_t>old.size * sizeof(double))
+    data.product_work, data.has_A = old.product_work, True
+    return data
+
+
 cdef int widen(Data owner, const Matrix* M, Index rows, Index columns, Index extra, Matrix* result) except -1:
     """With empty columns after its own, and room for `extra` entries."""
     cdef Index j
@@ -156,6 +171,8 @@ cdef Data with_unit_columns(Data old, columns):
     for i in columns.tolist():
         data.A.index[end], data.A.value[end], data.A.start[j + 1] = max(i, ~i), -1 if i < 0 else 1, end + 1
         j, end = j + 1, end + 1
+    if old.integrality is not None:
+        data.integrality = np.append(old.integrality, np.zeros(n - old.n, np.int8))
     data.has_A = True
     data.transpose(&data.A, &data.rows)
     data.find_norms()

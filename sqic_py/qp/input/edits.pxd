@@ -18,10 +18,11 @@ cdef class Edits(Owner):
     cdef Axis variables, rows
     cdef Triplets A, H         # by serial number
     cdef Pool values[<int>PARTS]   # likewise; a later value overrides an earlier one
+    cdef list kinds            # of new variables: the first serial number, and the integrality from there on
     cdef bint changes_shape
 
     cdef int add_rows(self, A, l, u, names, labels) except -1
-    cdef int add_variables(self, c, A, H, lb, ub, names, labels, triangle) except -1
+    cdef int add_variables(self, c, A, H, lb, ub, integrality, names, labels, triangle) except -1
     cdef int remove(self, Axis axis, selection, str argument) except -1
     # Checks those of the vectors that are dicts, for `set_entries`.
     cdef list read_dicts(self, c, lb, ub, l, u)

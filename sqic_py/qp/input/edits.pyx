@@ -7,6 +7,7 @@ from libc.math cimport INFINITY
 import numpy as np
 
 from sqic_py.qp.input import mistakes
+from sqic_py.qp.input.convert import integrality_codes
 
 from sqic_py.core.types cimport NONE, Matrix, no_matrix, nonzeros, push
 from sqic_py.linalg.triplets cimport Placement, push_triplet
@@ -99,10 +100,23 @@ cdef void merge_values(Edits edits, int part, Placement members, Data result) no
             new[members.place[pool.index[k]]] = pool.value[k]
 
 
+cdef object merged_integrality(Edits edits):
+    cdef Index k
+    if edits.data.integrality is None and not edits.kinds:
+        return None
+    codes = np.zeros(edits.variables.issued, np.int8)
+    for first, part in [(0, edits.data.integrality), *edits.kinds]:
+        if part is not None:
+            codes[first:first + len(part)] = part
+    return integrality_codes(codes[[serial_at(edits.variables, k) for k in range(edits.variables.count)]],
+                             edits.variables.count)
+
+
 @cython.final
 cdef class Edits(Owner):
     def __cinit__(self, Data data, tuple variable_names=None, tuple row_names=None, bint maximize=False):
         self.data, self.sense, self.A, self.H = data, -1 if maximize else 1, Triplets(), Triplets()
+        self.kinds = []
         self.variables, self.rows = Axis("variable", "x", data.n, variable_names), Axis("row", "r", data.m, row_names)
 
     cdef int add_rows(self, A, l, u, names, labels) except -1:
@@ -131,7 +145,7 @@ cdef class Edits(Owner):
         self.changes_shape = True
         return 0
 
-    cdef int add_variables(self, c, A, H, lb, ub, names, labels, triangle) except -1:
+    cdef int add_variables(self, c, A, H, lb, ub, integrality, names, labels, triangle) except -1:
         cdef Owner temporary = Owner()
         cdef Matrix columns = no_matrix(), top = no_matrix(), corner = no_matrix()
         cdef Axis variables = self.variables
@@ -142,6 +156,7 @@ cdef class Edits(Owner):
         c = as_vector(c, "c", 0)
         names = variables.new_names(cnp.PyArray_SIZE(c), names, labels)
         cdef Index count = <Index>cnp.PyArray_SIZE(c)
+        integrality = None if integrality is None else integrality_codes(integrality, count)
         stage(self, COST, c, count)
         stage(self, LB, lb, count)
         stage(self, UB, ub, count)
@@ -157,6 +172,8 @@ cdef class Edits(Owner):
         push_block(self.H, &top, False, variables, 0, variables, n, self.sense)
         push_block(self.H, &top, True, variables, n, variables, 0, self.sense)
         push_block(self.H, &corner, False, variables, n, variables, n, self.sense)
+        if integrality is not None:
+            self.kinds.append((first, integrality))
         for part in (COST, LB, UB):
             commit(self, part, first, count)
         self.changes_shape = True
@@ -225,6 +242,7 @@ cdef class Edits(Owner):
         for j in range(old.m):
             place[old.n + j] = NONE if rows.place[j] == NONE else data.n + rows.place[j]
         data.has_A, data.long_form = old.has_A or rows.before > 0, old.long_form and not self.changes_shape
+        data.integrality = merged_integrality(self)
         data.find_norms()
         return data
 
@@ -232,7 +250,7 @@ cdef class Edits(Owner):
         cdef int part
         self.variables.renumber()
         self.rows.renumber()
-        self.data, self.changes_shape = data, False
+        self.data, self.changes_shape, self.kinds = data, False, []
         self.A.count = self.H.count = 0
         for part in range(PARTS):
             self.values[part].count = 0

@@ -154,6 +154,12 @@ def _align_hessian_columns(parts: dict[str, Any], old: Names, new: Names | None)
         align_axes(parts, {"H": (0,)}, old + (new or tuple(label for label in axis.labels if label not in known)))
 
 
+def aligned_vector(value: Any, argument: str, names: Names | None) -> Any:
+    given = {argument: value}
+    align_axes(given, {argument: None}, names)
+    return given[argument]
+
+
 def has_other_rows(A: Any, m: int, row_names: Names | None, by_labels: bool) -> bool:
     """Whether A differs from the problem's m rows in their number or, if that counts, in their labels."""
     if A is None or _row_count(A) != m:

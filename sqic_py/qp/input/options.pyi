@@ -18,6 +18,9 @@ class OptionKeywords(TypedDict, total=False):
     feasibility_tol: float
     optimality_tol: float
     phase3: bool
+    mip_rel_gap: float
+    mip_abs_gap: float
+    node_limit: int | None
     crossover: bool | None
     triangle: Literal["upper", "lower"] | None
     max_iter: int | None

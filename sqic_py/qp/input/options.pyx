@@ -26,6 +26,7 @@ DEFAULTS = {
     "method": "auto", "kkt": "auto", "backend": "auto", "feasibility_tol": 1e-9, "optimality_tol": 1e-9,
     "phase3": True, "triangle": None, "max_iter": None, "time_limit": None, "objective_limit": None,
     "verbose": False, "callback": None, "threads": None, "restarts": 0, "seed": 0, "soft": None, "crossover": None,
+    "mip_rel_gap": 1e-6, "mip_abs_gap": 0.0, "node_limit": None,
 }
 # In the order of their enums.
 METHODS = ("auto", "primal", "dual", "interior", "gradient_projection")
@@ -52,12 +53,12 @@ cdef double tolerance(str name, value) except -1:
     return value
 
 
-cdef Py_ssize_t iteration_count(value) except -1:
-    cdef double count = INFINITY if value is None else number("max_iter", value, 0)
+cdef Py_ssize_t limit_on_count(str name, value) except -1:
+    cdef double count = INFINITY if value is None else number(name, value, 0)
     if count >= PY_SSIZE_T_MAX:
         return PY_SSIZE_T_MAX
     if count != <Py_ssize_t>count:
-        raise ValueError(f"max_iter must be a whole number, not {value}")
+        raise ValueError(f"{name} must be a whole number, not {value}")
     return <Py_ssize_t>count
 
 
@@ -105,9 +106,9 @@ cdef int refuse(name) except -1:
 
     if name in mistakes.FOREIGN_ARGUMENTS:
         raise mistakes.foreign_argument(name)
-    nearest = difflib.get_close_matches(name, [*DEFAULTS, "lb", "ub", "x0", "warm_start"], 1, 0)[0]
+    nearest = difflib.get_close_matches(name, [*DEFAULTS, "lb", "ub", "integrality", "x0", "warm_start"], 1, 0)[0]
     if nearest == name:
-        owner = "the problem" if name in ("lb", "ub") else "a solve"
+        owner = "the problem" if name in ("lb", "ub", "integrality") else "a solve"
         raise TypeError(f"{name!r} is not an option here: it belongs to {owner}")
     raise TypeError(f"unknown option {name!r}; did you mean {nearest!r}?")
 
@@ -133,7 +134,13 @@ cdef int set_option(Options options, name, value) except -1:
         choice(name, value, (None, "upper", "lower"))
         options.triangle = value
     elif name == "max_iter":
-        options.max_iter = iteration_count(value)
+        options.max_iter = limit_on_count(name, value)
+    elif name == "node_limit":
+        options.node_limit = limit_on_count(name, value)
+    elif name == "mip_rel_gap":
+        options.mip_rel_gap = number(name, value, 0)
+    elif name == "mip_abs_gap":
+        options.mip_abs_gap = number(name, value, 0)
     elif name == "time_limit":
         options.time_limit = INFINITY if value is None else number(name, value, 0)
     elif name == "objective_limit":
@@ -166,7 +173,8 @@ cdef class Options:
         new.given, new.settings = self.given | changes, self.settings
         new.backend, new.triangle, new.callback = self.backend, self.triangle, self.callback
         new.default_backend, new.verbose = self.default_backend, self.verbose
-        new.time_limit, new.max_iter = self.time_limit, self.max_iter
+        new.time_limit, new.max_iter, new.node_limit = self.time_limit, self.max_iter, self.node_limit
+        new.mip_rel_gap, new.mip_abs_gap = self.mip_rel_gap, self.mip_abs_gap
         new.threads, new.restarts, new.seed, new.soft = self.threads, self.restarts, self.seed, self.soft
         for name, value in changes.items():
             set_option(new, name, value)
@@ -182,6 +190,13 @@ DEFAULT.given = {}
 
 cdef Options default_options():
     return DEFAULT
+
+
+cdef Options nested_options(Options outer, double seconds):
+    cdef Options nested = DEFAULT.overridden({"time_limit": max(seconds, 0.0)})
+    nested.settings.feasibility_tol = outer.settings.feasibility_tol
+    nested.settings.optimality_tol = outer.settings.optimality_tol
+    return nested
 
 
 cdef Options with_aligned_weights(Options options, soft, row_names):

@@ -45,7 +45,7 @@ cdef QPResult present(Answer answer, status, Report report, Budget budget):
     cdef Index n = answer.data.n
     result.x, result.y, result.z = new_array(answer.x, n), new_array(answer.y, answer.data.m), new_array(answer.z, n)
     result.status, result.working_set = status, new_working_set(answer)
-    result.objective, result.iterations = answer.objective, budget.iterations
+    result.objective, result.bound, result.iterations = answer.objective, -INFINITY, budget.iterations
     result.primal_residual, result.dual_residual, result.gap_residual = answer.primal, answer.dual, answer.gap
     result.details = describe(answer, report, budget)
     return result
@@ -66,7 +66,7 @@ cdef QPResult make_result(Verifier verifier, str minimizer, Report report, Budge
     cdef Settings settings = verifier.settings
     cdef QPResult result = present(answer, SOLVED, report, budget)
     if verifier.outcome == Outcome.OPTIMAL:
-        result.minimizer = minimizer
+        result.minimizer, result.bound = minimizer, answer.objective if minimizer == "global" else -INFINITY
         if (min(answer.objective, answer.dual_objective) > settings.objective_limit
                 + settings.optimality_tol * (min(answer.objective_terms, 1.0) + fabs(answer.objective))
                 and minimizer == "global"):

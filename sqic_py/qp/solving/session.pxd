@@ -27,6 +27,8 @@ cdef class Session:
     cdef Options options     # of the last solve
     cdef bint is_current     # nothing has changed since, so the verifier's outcome stands or can be resumed
     cdef str minimizer
+    cdef object search, pseudo_costs   # of the last solve with integers, or None
+    cdef double offset       # the objective's constant, which only a relative gap notices
 
     # After the data's costs or bounds have changed.
     cdef void note_new_vectors(self) noexcept

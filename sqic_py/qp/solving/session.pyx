@@ -55,6 +55,9 @@ cdef Session successor(Session old, Data data, const Index* place, bint same_val
     cdef Session new = assemble(data, model, old.context.newton.successor(data.n == n and data.m == old.data.m),
                                 old.proposal.carried(model, succession))
     new.options, new.context.settings = old.options, old.context.settings
+    new.offset = old.offset
+    if succession.kept_variables == n == data.n:
+        new.pseudo_costs = old.pseudo_costs
     new.experience = None if old.experience is None else old.experience.copy()
     new.context.basis = old.context.basis.carried(data.size, succession)
     return new
