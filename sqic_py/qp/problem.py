@@ -168,7 +168,7 @@ class QP:
         if self.integrality is not None:
             is_semi = self.integrality >= 2
             twin.lb[is_semi], twin.ub[is_semi] = np.minimum(self.lb[is_semi], 0), np.maximum(self.ub[is_semi], 0)
-        twin.integrality = None
+        vars(twin)["integrality"] = None
         return twin
 
     def conflict(self, **options: Any) -> Conflict | None:
