@@ -12,10 +12,19 @@ from sqic_py.qp.problem import QP
 
 VARIABLE = "sqic_py"
 KEYS = ("name", "maximize", "variable_names", "row_names")
+# A reader refuses a key that it does not know. So this one, which only a file with integer variables has, keeps a
+# release without them from reading the relaxation.
+VERSION, WITH_INTEGERS = "version", 2
 
 
 def annotation_text(qp: QP) -> str:
-    return json.dumps({key: getattr(qp, key) for key in KEYS})
+    version = {} if qp.integrality is None else {VERSION: WITH_INTEGERS}
+    return json.dumps({key: getattr(qp, key) for key in KEYS} | version)
+
+
+def integer_arrays(qp: QP) -> dict[str, Any]:
+    """In SciPy's codes, and under its name."""
+    return {} if qp.integrality is None else {"integrality": qp.integrality}
 
 
 def minimized_offset(qp: QP) -> float:
@@ -28,6 +37,10 @@ def restore(text: str | None, name: str, H: Any, c: Any, offset: float, **others
         described = {"name": name} if text is None else json.loads(text)
     except (ValueError, RecursionError) as error:
         raise FileFormatError(f"the variable {VARIABLE!r} is damaged: {error}") from error
+    if isinstance(described, dict) and described.get(VERSION) == WITH_INTEGERS:
+        del described[VERSION]
+        if others.get("integrality") is None:
+            raise FileFormatError("the file was written with integer variables, but its integrality is lost or damaged")
     if not isinstance(described, dict) or not described.keys() <= set(KEYS):
         raise FileFormatError(f"the variable {VARIABLE!r} is damaged, or comes from a later release")
     if described.get("maximize"):

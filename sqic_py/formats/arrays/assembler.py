@@ -98,15 +98,13 @@ class Assembler:
     def arguments(self) -> dict[str, Any]:
         """Those of `QP`."""
         layout = self.layout
-        for name in INTEGER_MARKS:
-            if self.is_set(name):
-                raise FileFormatError(f"{name} marks integer variables; only continuous variables are supported")
         arguments = {
             **self.hessian(),
             "c": self.vector(layout.cost, self.n, 0.0),
             "offset": self.vector(layout.offset, 1, 0.0).item(),
             **self.bounds(),
             **self.rows(),
+            "integrality": self.integrality(),
         }
         if self.is_set("maximize"):
             arguments["maximize"] = True
@@ -119,6 +117,24 @@ class Assembler:
         if self.arrays[name].kind != "dense":
             raise FileFormatError(f"{name} must hold numbers, in a dense array")
         return bool(self.arrays[name].load().any())
+
+    def integrality(self) -> NDArray[np.int8] | None:
+        """From SciPy's codes, or from the indices in MATLAB's intcon, which count from one."""
+        has_codes, has_indices = map(self.is_set, INTEGER_MARKS)
+        if has_codes and has_indices:
+            raise FileFormatError("integrality and intcon could each mark the integer variables; save only one of them")
+        if has_indices:
+            indices, numbers = np.ravel(self.arrays["intcon"].load()), np.arange(1, self.n + 1)
+            if not np.isin(indices, numbers).all():
+                raise FileFormatError(f"intcon must hold whole numbers from 1 to {self.n}")
+            return np.isin(numbers, indices).astype(np.int8)
+        if not has_codes:
+            return None
+        self.check_vector("integrality", self.n)
+        codes = self.vector("integrality", self.n, 0.0)
+        if not np.isin(codes, range(4)).all():
+            raise FileFormatError("integrality must hold only the codes 0, 1, 2 and 3")
+        return codes.astype(np.int8)
 
     def vector(self, name: str | None, length: int, absent: float) -> Vector:
         if name is None or not self.arrays[name].size:
@@ -201,9 +217,11 @@ def read_with_fallback(
     try:
         return read(arrays)
     except FileFormatError as error:
-        core = {name: stored for name, stored in arrays.items() if name in native}
-        if len(core) < len(arrays) and has_cost(core):
-            with suppress(FileFormatError):
-                qp, warnings = read(core)
-                return qp, [error.cause, *warnings, *unused_warning(arrays, core)]
+        # The marks of integers are left out last, since the problem is another without them.
+        for kept in ({*native, *INTEGER_MARKS}, native):
+            core = {name: stored for name, stored in arrays.items() if name in kept}
+            if len(core) < len(arrays) and has_cost(core):
+                with suppress(FileFormatError):
+                    qp, warnings = read(core)
+                    return qp, [error.cause, *warnings, *unused_warning(arrays, core)]
         raise

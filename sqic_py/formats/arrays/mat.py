@@ -95,6 +95,7 @@ def write_mat(file: IO[bytes], qp: QP) -> None:
         "A": sp.vstack([qp.A, sp.identity(len(q), format="csc")], format="csc"),
         "l": np.concatenate([qp.l, qp.lb]),
         "u": np.concatenate([qp.u, qp.ub]),
+        **annotation.integer_arrays(qp),
         "r": annotation.minimized_offset(qp),
         "P": P,
         "q": q,

@@ -97,6 +97,7 @@ def write_npz(file: IO[bytes], qp: QP, max_bytes: int) -> None:
         "b": qp.l[equalities],
         "lb": qp.lb,
         "ub": qp.ub,
+        **annotation.integer_arrays(qp),
         OFFSET: annotation.minimized_offset(qp),
         ORIGINS: origins,
         NEGATED: np.repeat([False, True, False], [len(from_above), len(from_below), len(equalities)]),

@@ -37,6 +37,9 @@ def saved(request, tmp_path):
 
 
 LAYOUTS = {
+    "intlinprog": (QUADPROG | {"H": [], "intcon": [2]}, dataclasses.replace(LINEAR, integrality=[0, 1])),
+    "integrality": (OSQP | BOX | {"integrality": [3, 1]}, dataclasses.replace(FULL, integrality=[3, 1])),
+    "one integrality for all": (LINPROG | BOX | {"integrality": 1}, dataclasses.replace(LINEAR, integrality=1)),
     "quadprog": (QUADPROG, FULL),
     "quadprog, empty parts": (QUADPROG | dict.fromkeys(["f", "A", "b", "lb", "ub"], []), QP(H, [0, 0], E, e, e)),
     "quadprog, no equalities": ({"H": H, "f": c, "A": G, "b": h, "LB": [0, 1]}, QP(H, c, G, None, h, lb=[0, 1])),
@@ -99,7 +102,10 @@ def test_quadprog_averages_a_hessian_that_is_not_symmetric(saved):
         ({"H": H, "c": c, "A": G}, "A has no right-hand side"),
         (QUADPROG | {"beq": []}, "Aeq and beq must both be present"),
         (QUADPROG | {"lb": 0}, "lb has 1 entries, but must have 2"),
-        (QUADPROG | {"intcon": [2]}, "integer variables"),
+        (QUADPROG | {"intcon": [0, 1]}, "intcon must hold whole numbers from 1 to 2"),
+        (QUADPROG | {"intcon": [1], "integrality": [1, 0]}, "integrality and intcon could each"),
+        (LINPROG | {"integrality": [1, 0.5]}, "only the codes"),
+        (LINPROG | {"integrality": [1, 0, 1]}, "integrality has 3 entries"),
         (LINPROG | {"bounds": G}, "one pair, or 2 pairs"),
         ({"H": H, "cost": c}, "linear term; the file holds 'H', 'cost'"),
     ],
