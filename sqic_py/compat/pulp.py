@@ -10,6 +10,7 @@ import pulp
 import scipy.sparse as sp
 
 from sqic_py import QP, QPResult, Status
+from sqic_py.qp.incumbent import has_incumbent
 from sqic_py.qp.input.options import check_options
 
 __all__ = ["SQIC"]
@@ -29,17 +30,16 @@ _STATUSES: dict[str, str] = {
     Status.stopped: "Interrupted",
     Status.numerical_error: "NumericalError",
 }
-# Programs pass these to any solver, and they concern only a search over integers.
-_BRANCHING_OPTIONS = ("gapRel", "gapAbs", "maxNodes")
+_BRANCHING_OPTIONS = {"gapRel": "mip_rel_gap", "gapAbs": "mip_abs_gap", "maxNodes": "node_limit"}
 
 
 class SQIC(pulp.LpSolver):  # type: ignore[misc]
-    """Solves PuLP's linear programs, and sets `varValue`, `dj`, `pi` and `slack`.
+    """Solves PuLP's linear programs, with integer variables or without, and sets `varValue`, `dj`, `pi` and `slack`.
 
     Parameters
     ----------
     mip : bool
-        If false, integer variables are relaxed. If true, they raise `pulp.PulpSolverError`.
+        If false, integer variables are relaxed.
     msg : bool
         Print the iteration log.
     timeLimit : float, optional
@@ -49,7 +49,7 @@ class SQIC(pulp.LpSolver):  # type: ignore[misc]
     options : list of str, optional
         The command-line arguments that PuLP passes to other solvers. They have no effect.
     **settings
-        The options of `sqic_py.solve_qp`.
+        The options of `sqic_py.solve_qp`, and PuLP's `gapRel`, `gapAbs` and `maxNodes`.
 
     Notes
     -----
@@ -81,7 +81,7 @@ class SQIC(pulp.LpSolver):  # type: ignore[misc]
     ) -> None:
         if options:
             warnings.warn("options has no effect: give SQIC keywords, such as max_iter=100", stacklevel=2)
-        settings = {name: value for name, value in settings.items() if name not in _BRANCHING_OPTIONS}
+        settings = _renamed(settings)
         check_options({"time_limit": timeLimit, **settings})
         super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, warmStart=warmStart, **settings)
 
@@ -97,33 +97,34 @@ class SQIC(pulp.LpSolver):  # type: ignore[misc]
         """What ``lp.solve(self, **options)`` calls. Returns PuLP's status, or from PuLP 4 on its statistics."""
         started = pulp.apis.core.clocks() if _IS_PULP_4 else None
         variables, constraints = lp.variables(), _constraints(lp)
-        if self.mip and (whole := [variable.name for variable in variables if variable.cat == pulp.LpInteger]):
-            raise pulp.PulpSolverError(
-                f"{whole[0]} is an integer variable, and SQIC has only continuous ones; SQIC(mip=False) relaxes it"
-            )
         if lp.has_sos() if _IS_PULP_4 else lp.sos1 or lp.sos2:
             raise pulp.PulpSolverError("SQIC does not support special ordered sets")
-        options = {"verbose": bool(self.msg), "time_limit": self.timeLimit, **self.optionsDict, **options}
+        options = {"verbose": bool(self.msg), "time_limit": self.timeLimit, **self.optionsDict} | _renamed(options)
         if options.pop("warmStart", False):
             options["x0"] = [variable.varValue or 0.0 for variable in variables]
         try:
-            problem = _as_qp(lp, variables, constraints)
+            problem = _as_qp(lp, variables, constraints, self.mip)
         except ValueError as error:
             raise pulp.PulpSolverError(str(error)) from error
         result = problem.solve(**options)
 
-        for variable, value, reduced_cost in zip(variables, result.x.tolist(), result.z.tolist(), strict=True):
-            variable.varValue, variable.dj = value, reduced_cost
-        activities = np.asarray(problem.A @ result.x).tolist()
-        for constraint, activity, price in zip(constraints, activities, result.y.tolist(), strict=True):
-            constraint.slack, constraint.pi = -constraint.constant - activity, price
-        lp.solverModel, name = result, _STATUSES[result.status]
+        lp.solverModel, name, is_search = result, _STATUSES[result.status], problem.integrality is not None
+        has_solution = has_incumbent(result) if is_search else name == "Optimal"
+        if has_solution or not is_search:
+            _assign(problem, result, variables, constraints)
         if _IS_PULP_4:
-            return self.buildStats(lp, pulp.LpSolveStatus[name], name == "Optimal", start=started)
+            bound = {"best_bound": result.bound} if is_search and np.isfinite(result.bound) else {}
+            return self.buildStats(lp, pulp.LpSolveStatus[name], has_solution, start=started, **bound)
         lp.resolveOK, status = True, getattr(pulp, f"LpStatus{name}", pulp.LpStatusNotSolved)
-        # Left to itself, PuLP takes an unsolved problem for one that has no solution.
-        lp.assignStatus(status, pulp.LpSolutionNoSolutionFound if status == pulp.LpStatusNotSolved else None)
-        return status
+        if status != pulp.LpStatusNotSolved:
+            lp.assignStatus(status)
+        elif has_solution:
+            # What PuLP's own solvers report of a search that ends early.
+            lp.assignStatus(pulp.LpStatusOptimal, pulp.LpSolutionIntegerFeasible)
+        else:
+            # Left to itself, PuLP takes an unsolved problem for one that has no solution.
+            lp.assignStatus(status, pulp.LpSolutionNoSolutionFound)
+        return lp.status
 
     def actualResolve(self, lp: pulp.LpProblem, **options: Any) -> Any:
         """What ``lp.resolve()`` calls. It starts from the last answer, if the sizes still agree."""
@@ -133,12 +134,26 @@ class SQIC(pulp.LpSolver):  # type: ignore[misc]
         return lp.solve(self, **options)
 
 
+def _renamed(settings: dict[str, Any]) -> dict[str, Any]:
+    """PuLP's solvers take None for a default."""
+    given = (name for name, value in settings.items() if value is not None or name not in _BRANCHING_OPTIONS)
+    return {_BRANCHING_OPTIONS.get(name, name): settings[name] for name in given}
+
+
+def _assign(problem: QP, result: QPResult, variables: list[Any], constraints: list[Any]) -> None:
+    for variable, value, reduced_cost in zip(variables, result.x.tolist(), result.z.tolist(), strict=True):
+        variable.varValue, variable.dj = value, reduced_cost
+    activities = np.asarray(problem.A @ result.x).tolist()
+    for constraint, activity, price in zip(constraints, activities, result.y.tolist(), strict=True):
+        constraint.slack, constraint.pi = -constraint.constant - activity, price
+
+
 def _constraints(lp: pulp.LpProblem) -> list[Any]:
     """Newer versions of PuLP deprecate the mapping in favour of a call."""
     return list(lp.constraints() if callable(lp.constraints) else lp.constraints.values())
 
 
-def _as_qp(lp: pulp.LpProblem, variables: list[Any], constraints: list[Any]) -> QP:
+def _as_qp(lp: pulp.LpProblem, variables: list[Any], constraints: list[Any], keeps_integers: bool) -> QP:
     # PuLP 4 makes a new object each time that it hands out a variable.
     key = operator.attrgetter("id") if _IS_PULP_4 else id
     column_of = {key(variable): column for column, variable in enumerate(variables)}
@@ -154,6 +169,7 @@ def _as_qp(lp: pulp.LpProblem, variables: list[Any], constraints: list[Any]) -> 
         [constraint.getUb() for constraint in constraints],
         lb=[variable.lowBound for variable in variables],
         ub=[variable.upBound for variable in variables],
+        integrality=[variable.cat != pulp.LpContinuous for variable in variables] if keeps_integers else None,
         offset=lp.objective.constant,
         maximize=lp.sense == pulp.LpMaximize,
     )

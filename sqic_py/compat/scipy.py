@@ -1,23 +1,25 @@
-"""SciPy's linear solvers: ``from sqic_py.compat.scipy import linprog, lsq_linear, nnls``."""
+"""SciPy's linear solvers: ``from sqic_py.compat.scipy import linprog, lsq_linear, milp, nnls``."""
 
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
+from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, OptimizeWarning
 from scipy.sparse.linalg import LinearOperator, lsmr
 
-from sqic_py import Progress, Status, solve_ls, solve_qp
+from sqic_py import Progress, QPResult, Status, solve_ls, solve_qp
 from sqic_py.compat._convex import tolerance
 from sqic_py.compat._inputs import Matrix, Rows, read_matrix, read_rows, read_vector
+from sqic_py.qp.incumbent import has_incumbent, relative_gap
 from sqic_py.qp.input.convert import Array, real_array
 from sqic_py.qp.input.options import DEFAULTS
 
-__all__ = ["linprog", "lsq_linear", "nnls"]
+__all__ = ["linprog", "lsq_linear", "milp", "nnls"]
 
 _SOLVED = (Status.solved, Status.solved_inaccurate)
 _LINPROG_STATUSES: dict[str, int] = {
@@ -33,9 +35,11 @@ _LINPROG_TOLERANCES = {
     "primal_feasibility_tolerance": "feasibility_tol",
     "dual_feasibility_tolerance": "optimality_tol",
 }
+_LINPROG_NAMES = {"maxiter": "max_iter", "mip_max_nodes": "node_limit"}
+_SEARCH_FIELDS = ("mip_node_count", "mip_dual_bound", "mip_gap")
 # These steer SciPy's own methods.
 _LINPROG_IGNORED = frozenset(
-    {"presolve", "ipm_optimality_tolerance", "simplex_dual_edge_weight_strategy", "mip_rel_gap", "mip_max_nodes"}
+    {"presolve", "ipm_optimality_tolerance", "simplex_dual_edge_weight_strategy"}
     | {"tol", "autoscale", "rr", "rr_method", "bland", "maxupdate", "mast", "pivot", "alpha0", "beta", "sparse"}
     | {"lstsq", "sym_pos", "cholesky", "pc", "ip", "permc_spec"}
 )
@@ -65,11 +69,12 @@ def linprog(
     callback : callable, optional
         Receives `x`, `fun`, `slack`, `con` and `nit` after each iteration.
     options : dict, optional
-        `maxiter`, `time_limit`, `disp`, the two feasibility tolerances, and the options of `sqic_py.solve_qp`.
+        `maxiter`, `time_limit`, `disp`, `mip_max_nodes`, the two feasibility tolerances, and the options of
+        `sqic_py.solve_qp`.
     x0 : (n,) array_like, optional
         Any point.
     integrality : array_like, optional
-        Must be all zero.
+        As for `milp`. The marginals are then those of the problem with its integers fixed.
 
     Returns
     -------
@@ -79,7 +84,7 @@ def linprog(
     Raises
     ------
     ValueError
-        For malformed input, and for an integer variable.
+        For malformed input.
 
     Examples
     --------
@@ -90,15 +95,13 @@ def linprog(
     """
     if str(method).lower() not in _LINPROG_METHODS:
         raise ValueError(f"method must be one of {', '.join(map(repr, _LINPROG_METHODS))}, not {method!r}")
-    if integrality is not None and np.any(integrality):
-        raise ValueError(f"integrality[{np.flatnonzero(integrality)[0]}] is not 0, but variables must be continuous")
     c = read_vector(np.squeeze(real_array(c, "c")), "c")
     rows = read_rows(c.size, A_ub, b_ub, A_eq, b_eq, ("A_ub", "b_ub", "A_eq", "b_eq"))
     lb, ub = _bound_pairs(bounds, c.size)
-    settings = _linprog_options(options or {})
+    settings, codes = _linprog_options(options or {}, OptimizeWarning), _read_codes(integrality, c.size)
     if callback is not None:
         settings["callback"] = _linprog_observer(callback, rows)
-    result = solve_qp(None, c, rows.matrix, rows.l, rows.u, lb=lb, ub=ub, x0=x0, **settings)
+    result = solve_qp(None, c, rows.matrix, rows.l, rows.u, lb=lb, ub=ub, integrality=codes, x0=x0, **settings)
 
     status, x = _LINPROG_STATUSES[result.status], result.x
     (con, slack), (eqlin, ineqlin) = rows.split(rows.u - rows.matrix @ x), rows.split(result.y)
@@ -109,11 +112,105 @@ def linprog(
         "lower": {"residual": x - lb, "marginals": np.maximum(result.z, 0.0)},
         "upper": {"residual": ub - x, "marginals": np.minimum(result.z, 0.0)},
     }
-    fields = {name: _record(dict.fromkeys(side) if status else side) for name, side in sides.items()}
+    has_point = status == 0 if codes is None else has_incumbent(result)
+    fields = {name: _record(side if has_point else dict.fromkeys(side)) for name, side in sides.items()}
     outcome = {"status": status, "success": status == 0, "message": result.message, "nit": result.iterations}
+    if not has_point:
+        return _record({**dict.fromkeys(point), **fields, **outcome, "crossover_nit": 0})
     # SciPy gives an LP these too, as zeros.
-    search = {} if status else {"mip_node_count": 0, "mip_dual_bound": 0.0, "mip_gap": 0.0}
-    return _record({**(dict.fromkeys(point) if status else point), **fields, **outcome, "crossover_nit": 0, **search})
+    search = dict(zip(_SEARCH_FIELDS, (0, 0.0, 0.0), strict=True)) if codes is None else _search_fields(result)
+    return _record({**point, **fields, **outcome, "crossover_nit": 0, **search})
+
+
+def milp(
+    c: ArrayLike,
+    *,
+    integrality: ArrayLike | None = None,
+    bounds: Any = None,
+    constraints: Any = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Minimize ``c @ x`` subject to `constraints` and `bounds`, where some variables are integers.
+
+    Parameters
+    ----------
+    c : (n,) array_like
+    integrality : array_like, optional
+        For each variable or for all: 0 continuous, 1 integer, 2 zero or within its bounds, 3 both of those.
+    bounds : scipy.optimize.Bounds or (lb, ub), optional
+        By default the variables are nonnegative.
+    constraints : scipy.optimize.LinearConstraint or (A, lb, ub), or a sequence of them, optional
+    options : dict, optional
+        `disp`, and the options of `sqic_py.solve_qp`, such as `time_limit`, `node_limit` and `mip_rel_gap`.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With SciPy's fields. At a limit, `x` is the best point found, or None.
+
+    Raises
+    ------
+    ValueError
+        For malformed input.
+
+    Examples
+    --------
+    >>> from sqic_py.compat.scipy import milp
+    >>> result = milp([-5, -4], integrality=1, constraints=([[6, 4], [1, 2]], 0, [25, 6]))
+    >>> print(result.status, result.x, result.fun)
+    0 [4. 0.] -20.0
+    """
+    if sp.issparse(c) or np.ndim(c) > 1 or np.size(c) == 0:
+        raise ValueError("c must be a dense vector with at least one entry")
+    c = read_vector(c, "c")
+    settings, codes = _linprog_options(options or {}, RuntimeWarning), _read_codes(integrality, c.size)
+    try:
+        box = Bounds(0, np.inf) if bounds is None else bounds if isinstance(bounds, Bounds) else Bounds(*bounds)
+        lb, ub = (np.broadcast_to(side, c.shape).astype(float) for side in (box.lb, box.ub))
+    except (TypeError, ValueError):
+        raise ValueError(f"bounds must be a Bounds or (lb, ub), each one number or {c.size} of them") from None
+    result = solve_qp(None, c, *_stacked(constraints, c.size), lb=lb, ub=ub, integrality=codes, **settings)
+
+    status = _LINPROG_STATUSES[result.status]
+    fields = dict.fromkeys(("x", "fun", *_SEARCH_FIELDS))
+    if status == 0 if codes is None else has_incumbent(result):
+        fields |= {"x": result.x, "fun": result.objective, **({} if codes is None else _search_fields(result))}
+    return _record({"status": status, "message": result.message, "success": status == 0, **fields})
+
+
+def _read_codes(integrality: ArrayLike | None, n: int) -> Any:
+    """None if every variable is continuous."""
+    if sp.issparse(integrality):
+        raise ValueError("integrality must be a dense array")
+    if integrality is None or not np.any(integrality):
+        return None
+    codes = real_array(integrality, "integrality").ravel()
+    if codes.size not in (1, n) or not np.isin(codes, range(4)).all():
+        raise ValueError(f"integrality must be one of the codes 0, 1, 2 and 3, or one for each of {n} variables")
+    return np.broadcast_to(codes, n).astype(np.int8)
+
+
+def _search_fields(result: QPResult) -> dict[str, Any]:
+    values = result.info["nodes"], result.bound, relative_gap(result.objective, result.bound)
+    return dict(zip(_SEARCH_FIELDS, values, strict=True))
+
+
+def _stacked(constraints: Any, n: int) -> tuple[Any, ...]:
+    """A, l and u. As in SciPy, three items are one constraint if they can be read so."""
+    if isinstance(constraints, LinearConstraint):
+        constraints = [constraints]
+    if not constraints:
+        return ()
+    try:
+        if len(constraints) == 3:
+            with suppress(TypeError, ValueError):
+                constraints = [LinearConstraint(*constraints)]
+        blocks: Any = [one if isinstance(one, LinearConstraint) else LinearConstraint(*one) for one in constraints]
+    except (TypeError, ValueError):
+        raise ValueError("constraints must be a LinearConstraint or (A, lb, ub), or a sequence of them") from None
+    matrices = [read_matrix(block.A, f"the A of constraints[{k}]", n) for k, block in enumerate(blocks)]
+    A = matrices[0] if len(blocks) == 1 else sp.vstack([sp.csc_array(matrix) for matrix in matrices], format="csc")
+    return A, np.concatenate([block.lb for block in blocks]), np.concatenate([block.ub for block in blocks])
 
 
 def _record(fields: Mapping[str, Any]) -> OptimizeResult:
@@ -134,15 +231,16 @@ def _bound_pairs(bounds: Any, n: int) -> tuple[Array, Array]:
     return lb, ub
 
 
-def _linprog_options(given: Mapping[str, Any]) -> dict[str, Any]:
-    settings = {name: value for name, value in given.items() if name in DEFAULTS}
-    for name in given.keys() - settings.keys() - _LINPROG_IGNORED:
-        if name == "maxiter":
-            settings["max_iter"] = given[name]
+def _linprog_options(given: Mapping[str, Any], warning: type[Warning]) -> dict[str, Any]:
+    """As in SciPy, None stands for a default."""
+    settings = {name: value for name, value in given.items() if name in DEFAULTS and value is not None}
+    for name in given.keys() - DEFAULTS.keys() - _LINPROG_IGNORED:
+        if name in _LINPROG_NAMES:
+            settings[_LINPROG_NAMES[name]] = given[name]
         elif name == "disp":
             settings["verbose"] = bool(given[name])
         elif name not in _LINPROG_TOLERANCES:
-            warnings.warn(f"the option {name!r} is unknown, and has no effect", OptimizeWarning, stacklevel=3)
+            warnings.warn(f"the option {name!r} is unknown, and has no effect", warning, stacklevel=3)
         elif given[name] is not None:
             settings[_LINPROG_TOLERANCES[name]] = tolerance(given[name])
     return settings

@@ -131,12 +131,10 @@ def test_options(solvable, capfd):
 
 
 @pytest.mark.parametrize("solver", [cp.OSQP, SQIC()], ids=["real", "ours"])
-def test_cones_and_integers_are_refused(solver):
-    x, whole = cp.Variable(2), cp.Variable(integer=True)
+def test_cones_are_refused(solver):
+    x = cp.Variable(2)
     with pytest.raises(cp.SolverError):
         cp.Problem(cp.Minimize(cp.sum(x)), [cp.norm2(x) <= 1]).solve(solver=solver)
-    with pytest.raises(cp.SolverError):
-        cp.Problem(cp.Minimize(whole), [whole >= 0.5]).solve(solver=solver)
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")

@@ -15,10 +15,10 @@ def name_of(outcome):
     return outcome.status.name if IS_PULP_4 else pulp.LpStatus[outcome]
 
 
-def workshop(sense=pulp.LpMaximize, category=pulp.LpContinuous):
+def workshop(sense=pulp.LpMaximize):
     """The optimum is x = 2, y = 4, w = 0, where wood is worth 2 and a unit of y's bound is worth 1."""
     problem = pulp.LpProblem("workshop", sense)
-    x, y, w = variable(problem, "x", 0, cat=category), variable(problem, "y", None, 4), variable(problem, "w", 0)
+    x, y, w = variable(problem, "x", 0), variable(problem, "y", None, 4), variable(problem, "w", 0)
     rows = [x + y + w <= 6, x - y >= -5]
     problem += -sense * (2 * x + 3 * y + w + 7)
     for row in rows:
@@ -77,14 +77,6 @@ def test_resolve():
     assert (name_of(problem.resolve()), x.value(), problem.solverModel.iterations <= 1) == ("Optimal", 3, True)
     problem += x <= 1
     assert (name_of(problem.resolve()), x.value()) == ("Optimal", 1)
-
-
-def test_integers_are_refused_or_relaxed():
-    problem, (x, _, _), _ = workshop(category=pulp.LpInteger)
-    with pytest.raises(pulp.PulpSolverError, match="x is an integer variable"):
-        problem.solve(SQIC())
-    assert x.value() is None
-    assert name_of(problem.solve(SQIC(mip=False))) == "Optimal"
 
 
 def test_an_unknown_option():

@@ -256,7 +256,7 @@ def test_options(solver, make, capfd):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda m: setattr(m.x[1], "domain", pyo.Binary), r"x\[1\] is an integer"),
+        (lambda m: setattr(m.x[1], "domain", pyo.RangeSet(0, 6, 2)), r"domain of x\[1\] is neither"),
         (lambda m: m.add_component("second", pyo.Objective(expr=m.x[0])), "cost and second"),
         (lambda m: m.add_component("set", pyo.SOSConstraint(var=m.x, sos=1)), "set, a SOSConstraint"),
         (lambda m: m.cost.set_value(pyo.floor(m.x[0])), "cannot read cost.*floor"),
@@ -359,4 +359,4 @@ def test_the_private_bounds_that_are_read_agree_with_the_public_ones(is_plain):
     assert (x[0]._lb, x[0]._ub, x[5]._lb) == (-1, 2.5, None)
     public = np.array([variable.bounds for variable in x.values()], float)
     expected = np.where(np.isnan(public), [-np.inf, np.inf], public)
-    np.testing.assert_array_equal(np.transpose(ModelReading(model).variable_bounds()), expected)
+    np.testing.assert_array_equal(np.transpose(ModelReading(model).domains()[:2]), expected)

@@ -64,8 +64,6 @@ def test_linprog_options(solvable):
     with pytest.warns(real.OptimizeWarning, match="maxiters"):
         result = ours.linprog(*given, options={"maxiters": 1}, callback=seen.append, integrality=0)
     assert seen[-1].fun == pytest.approx(result.fun)
-    with pytest.raises(ValueError, match=r"integrality\[1\]"):
-        ours.linprog([1, 2], integrality=[0, 1])
 
 
 @pytest.mark.parametrize("shape", [(1000, 300), (30, 10), (10, 15), (1, 1)])

@@ -30,6 +30,14 @@ def test_threads(workers):
     check_one_failure_spares_the_rest(workers=workers)
 
 
+def test_integer_variables_travel_to_other_processes():
+    problems = [QP([[1]], [-target], integrality=target < 3) for target in (0.8, 2.4, 3.5)]
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        results = solve_many(problems, executor=executor, mip_rel_gap=0)
+    assert [result.x.item() for result in results] == [1, 2, 3.5]
+    assert_allclose([result.bound for result in results], [result.objective for result in results])
+
+
 def test_processes():
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as executor:
         check_one_failure_spares_the_rest(executor=executor)

@@ -14,6 +14,7 @@ from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_valu
 from sqic_py import QPResult, QPSolver, Status
 from sqic_py.compat._convex import is_clearly_nonconvex
 from sqic_py.compat._inputs import read_rows, same_matrix
+from sqic_py.qp.incumbent import has_incumbent
 from sqic_py.qp.input.convert import Array
 from sqic_py.qp.input.options import check_options
 from sqic_py.qp.result import replace
@@ -72,7 +73,9 @@ def register() -> None:
 
 
 class SQIC(QpSolver):  # type: ignore[misc]
-    """Solves CVXPY's linear and quadratic programs, and resumes from the last answer when parameters change.
+    """Solves CVXPY's linear and quadratic programs, with integer variables or without.
+
+    When parameters change, it resumes from the last answer.
 
     Parameters
     ----------
@@ -95,6 +98,7 @@ class SQIC(QpSolver):  # type: ignore[misc]
     """
 
     BOUNDED_VARIABLES = True
+    MIP_CAPABLE = True
 
     def __init__(self, **options: Any) -> None:
         super().__init__()
@@ -143,7 +147,7 @@ class SQIC(QpSolver):  # type: ignore[misc]
             unchanged = {name for name in "HA" if same_matrix(parts[name], earlier[name])}
             solver.update(**{name: part for name, part in parts.items() if name not in unchanged})
         else:
-            solver = QPSolver(**parts)
+            solver = QPSolver(**parts, integrality=_integrality(data))
         cache[self.name()] = solver, parts
         result = solver.solve(**options)
         # CVXPY's `optimal` means global. Only `psd_wrap` lets a nonconvex problem get this far.
@@ -163,11 +167,16 @@ class SQIC(QpSolver):  # type: ignore[misc]
         }
         if status in (settings.UNBOUNDED, settings.SOLVER_ERROR):
             return failure_solution(status, statistics)
-        duals = self._duals(0.0 - solution.y, inverse_data)
+        # CVXPY's other solvers give no duals where there are integers.
+        is_search = inverse_data[self.IS_MIP]
+        duals = None if is_search else self._duals(0.0 - solution.y, inverse_data)
         if status == settings.INFEASIBLE:
-            return Solution(status, np.inf, {}, duals, statistics)
-        value = solution.objective + inverse_data[settings.OFFSET]
-        return Solution(status, value, {inverse_data[self.VAR_ID]: solution.x}, duals, statistics)
+            return Solution(status, np.inf, {}, duals or {}, statistics)
+        x, value = solution.x, solution.objective + inverse_data[settings.OFFSET]
+        if is_search and not has_incumbent(solution):
+            # CVXPY wants a point with every limit.
+            x, value = np.full(x.size, np.nan), np.nan
+        return Solution(status, value, {inverse_data[self.VAR_ID]: x}, duals, statistics)
 
     def _duals(self, multipliers: Array, inverse_data: Any) -> Any:
         try:
@@ -178,10 +187,19 @@ class SQIC(QpSolver):  # type: ignore[misc]
         return get_dual_values(multipliers, extract_dual_value, constraints)
 
 
+def _integrality(data: dict[str, Any]) -> Any:
+    whole = [*data[settings.BOOL_IDX], *data[settings.INT_IDX]]
+    return np.isin(np.arange(len(data[settings.Q])), whole) if whole else None
+
+
 def _problem_parts(data: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `QPSolver`."""
     c, P = data[settings.Q], sp.csc_array(data[settings.P])
     rows = read_rows(len(c), data[settings.F], data[settings.G], data[settings.A], data[settings.B])
     lb, ub = data[settings.LOWER_BOUNDS], data[settings.UPPER_BOUNDS]
+    if len(data[settings.BOOL_IDX]):
+        is_boolean = np.isin(np.arange(len(c)), data[settings.BOOL_IDX])
+        lb = np.maximum(-np.inf if lb is None else lb, np.where(is_boolean, 0, -np.inf))
+        ub = np.minimum(np.inf if ub is None else ub, np.where(is_boolean, 1, np.inf))
     # A quadratic form under `psd_wrap` reaches the solver with no check of its symmetry.
     return {"H": (P + P.T) / 2, "c": c, "A": rows.matrix, "l": rows.l, "u": rows.u, "lb": lb, "ub": ub}

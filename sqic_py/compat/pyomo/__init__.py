@@ -27,8 +27,8 @@ _FILE_KEYWORDS = frozenset({"keepfiles", "symbolic_solver_labels", "logfile", "s
 def register() -> None:
     """Make ``SolverFactory("sqic")`` solve linear, quadratic and smooth nonlinear programs.
 
-    The solver fills the import suffixes `dual` and `rc`. When it is given the same model again, it reads only what
-    has changed, and resumes. A second call changes nothing.
+    The first two may have integer variables. The solver fills the import suffixes `dual` and `rc`. When it is given
+    the same model again, it reads only what has changed, and resumes. A second call changes nothing.
 
     Examples
     --------
@@ -101,7 +101,7 @@ class _Solver:
         self._resolver, reading = resolver, resolver.reading
 
         results = _results(reading, outcome)
-        if outcome.ending not in _WITHOUT_A_POINT:
+        if outcome.has_point and outcome.ending not in _WITHOUT_A_POINT:
             if load_solutions:
                 _load(reading, outcome)
             else:
@@ -114,10 +114,17 @@ def _results(reading: ModelReading, outcome: Outcome) -> SolverResults:
     results = SolverResults()
     problem, solver = results.problem, results.solver
     problem.name, problem.sense = reading.model.name, maximize if reading.maximizes() else minimize
-    problem.number_of_variables = problem.number_of_continuous_variables = len(reading.variables)
+    problem.number_of_variables = len(reading.variables)
+    problem.number_of_continuous_variables = len(reading.variables) - outcome.integers
     problem.number_of_constraints = len(reading.constraints)
     problem.number_of_objectives = int(reading.objective_component is not None)
-    if outcome.ending in _SOLVED:
+    if outcome.bound is not None:
+        problem.number_of_integer_variables = outcome.integers
+        found, limit = ("lower_bound", "upper_bound") if reading.maximizes() else ("upper_bound", "lower_bound")
+        setattr(problem, limit, outcome.bound)
+        if outcome.has_point:
+            setattr(problem, found, outcome.objective)
+    elif outcome.ending in _SOLVED:
         proved = outcome.ending == TerminationCondition.optimal and reading.is_quadratic_program()
         if proved or reading.maximizes():
             problem.lower_bound = outcome.objective

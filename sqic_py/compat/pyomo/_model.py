@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pyomo.core import Block, Constraint, Objective, Suffix
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr import EqualityExpression, InequalityExpression
@@ -81,19 +82,15 @@ class ModelReading:
     def maximizes(self) -> bool:
         return self.objective_component is not None and not self.objective_component.is_minimizing()
 
-    def variable_bounds(self) -> tuple[Array, Array]:
+    def domains(self) -> tuple[Array, Array, NDArray[np.bool_]]:
+        """The variables' lower and upper bounds, and which of them are integers."""
         lb, ub = _declared_bounds(self.variables)
         domains = [variable.domain for variable in self.variables]
         addresses = np.fromiter(map(id, domains), np.uintp, len(domains))
         _, examples, domain_of = np.unique(addresses, return_index=True, return_inverse=True)
-        for column in sorted(examples):
-            if not self.variables[column].is_continuous():
-                raise ValueError(
-                    f"{self.variables[column].name} is an integer or discrete variable, and SQIC has only continuous "
-                    "ones; fix it, or apply the transformation 'core.relax_integer_vars'"
-                )
+        is_integer = np.array([_is_integer(self.variables[column]) for column in examples], bool)
         lowest, highest = _as_bounds([domains[column].bounds() for column in examples])
-        return np.maximum(lb, lowest[domain_of]), np.minimum(ub, highest[domain_of])
+        return np.maximum(lb, lowest[domain_of]), np.minimum(ub, highest[domain_of]), is_integer[domain_of]
 
     def start(self) -> Array:
         return np.array([variable.value or 0.0 for variable in self.variables], np.float64)
@@ -166,6 +163,15 @@ def _state_of(leaf: Any) -> object:
     if leaf.is_named_expression_type():
         return leaf.expr
     return None if leaf.is_variable_type() and not leaf.fixed else leaf.value
+
+
+def _is_integer(variable: Any) -> bool:
+    if variable.is_continuous():
+        return False
+    # Pyomo calls any domain with a step of one integer, wherever it starts.
+    if variable.is_integer() and all(end is None or end % 1 == 0 for end in variable.domain.bounds()):
+        return True
+    raise ValueError(f"the domain of {variable.name} is neither an interval nor a range of integers")
 
 
 def _declared_bounds(variables: list[Any]) -> tuple[Array, Array]:

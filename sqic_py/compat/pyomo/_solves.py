@@ -16,6 +16,7 @@ from sqic_py.compat.expressions.terms import Terms, linear_parts, quadratic_form
 from sqic_py.compat.pyomo._model import ModelReading
 from sqic_py.qp.analysis.convexity import convexity
 from sqic_py.qp.description import MAXIMIZING_MESSAGES
+from sqic_py.qp.incumbent import has_incumbent
 from sqic_py.qp.input.convert import Array
 from sqic_py.sqp.driver import Ending
 
@@ -55,6 +56,9 @@ class Outcome(NamedTuple):
     z: Array
     iterations: int
     seconds: float
+    integers: int = 0
+    bound: float | None = None  # of a search over integers
+    has_point: bool = True
 
 
 class Resolver:
@@ -68,6 +72,7 @@ class Resolver:
         self._objective: tuple[Terms, float] | None = None
         self._rows: list[Terms] = []
         self._offset, self._constants = 0.0, np.empty(0)
+        self._is_integer = np.zeros(len(reading.variables), bool)
         self._last_x: Array | None = None
 
     def solve(self, options: dict[str, Any]) -> Outcome:
@@ -92,7 +97,10 @@ class Resolver:
 
     def _solve_quadratic(self, sign: float, options: dict[str, Any]) -> Outcome:
         reading, n = self.reading, len(self.reading.variables)
-        changes: dict[str, Any] = dict(zip(("lb", "ub"), reading.variable_bounds(), strict=True))
+        lb, ub, is_integer = reading.domains()
+        changes: dict[str, Any] = {"lb": lb, "ub": ub}
+        if not np.array_equal(is_integer, self._is_integer):
+            changes["integrality"] = self._is_integer = is_integer
         if self._objective != (reading.objective, sign):
             H, c, self._offset = quadratic_form(reading.objective, n)
             changes |= {"c": sign * c, **self._if_changed("H", sign * H)}
@@ -119,7 +127,11 @@ class Resolver:
         if sign < 0:
             message = MAXIMIZING_MESSAGES.get(result.minimizer if result.success else result.status, message)
         objective = sign * result.objective + offset
-        return Outcome(ending, message, result.x, objective, result.y, result.z, result.iterations, seconds)
+        outcome = Outcome(ending, message, result.x, objective, result.y, result.z, result.iterations, seconds)
+        if not is_integer.any():
+            return outcome
+        bound = sign * result.bound + offset
+        return outcome._replace(integers=int(is_integer.sum()), bound=bound, has_point=has_incumbent(result))
 
     def _update_constants(self) -> bool:
         """Returns false if a row has changed by more than its constant."""
@@ -151,7 +163,12 @@ class Resolver:
 
     def _solve_nonlinear(self, sign: float, options: dict[str, Any]) -> Outcome:
         reading, n = self.reading, len(self.reading.variables)
-        objective, (lb, ub) = Function([reading.objective], n), reading.variable_bounds()
+        objective, (lb, ub, is_integer) = Function([reading.objective], n), reading.domains()
+        if is_integer.any():
+            raise ValueError(
+                f"{reading.variables[is_integer.argmax()].name} is an integer variable, which needs linear constraints "
+                "and a linear or quadratic objective; fix it, or apply the transformation 'core.relax_integer_vars'"
+            )
         lower, upper = np.array(reading.lower), np.array(reading.upper)
         is_crossed = np.r_[lb > ub, (lower > upper) | (lower == np.inf) | (upper == -np.inf)]
         if is_crossed.any():
