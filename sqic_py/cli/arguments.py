@@ -46,7 +46,8 @@ def _source(word: str) -> Path:
 
 
 def _build_parser() -> argparse.ArgumentParser:
-    parser = Parser(prog="sqic", description="Solve quadratic and linear programs.", epilog=EXIT_CODES)
+    description = "Solve quadratic and linear programs, with integer variables or without."
+    parser = Parser(prog="sqic", description=description, epilog=EXIT_CODES)
     parser.add_argument("--version", action="version", version=f"sqic {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="{solve,info}")
 
@@ -54,6 +55,7 @@ def _build_parser() -> argparse.ArgumentParser:
     _add_common_arguments(solve)
     _add_output_arguments(solve)
     _add_solver_options(solve)
+    _add_integer_options(solve)
     _add_common_arguments(commands.add_parser("info", help="show sizes, scaling and convexity"))
     return parser
 
@@ -93,3 +95,12 @@ def _add_solver_options(parser: argparse.ArgumentParser) -> None:
     add("--time-limit", type=float, metavar="SECONDS", help="stop each solve after this long")
     add("--objective-limit", type=float, metavar="VALUE", help="stop once the optimum is proved to be worse")
     add("-v", "--verbose", action="store_true", help="print the iteration log")
+
+
+def _add_integer_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("integer variables", argument_default=argparse.SUPPRESS).add_argument
+    add("--relax", action="store_true", default=False, help="treat every variable as continuous")
+    for name, word in (("rel", "relative"), ("abs", "absolute")):
+        meaning = f"stop at this {word} distance from the bound (default: {DEFAULTS[f'mip_{name}_gap']:g})"
+        add(f"--mip-{name}-gap", type=float, metavar="GAP", help=meaning)
+    add("--node-limit", type=int, metavar="N", help="stop after this many nodes")

@@ -14,14 +14,17 @@ def conflict_record(qp: QP, result: QPResult, options: dict[str, Any]) -> dict[s
     """A search that fails must not cost the user the result of the solve."""
     if result.status is not Status.infeasible:
         return None
+    relaxed = qp if qp.integrality is None else qp.relaxed()
     try:
-        conflict = qp.conflict(**options)
+        conflict = relaxed.conflict(**options)
     except RuntimeError as error:
         return {"error": str(error)}
+    if conflict is None and qp.integrality is not None:
+        return {"error": "without the integrality, the constraints can all hold"}
     if conflict is None:
         return {"error": "without the objective, the constraints hold within --feasibility-tol"}
     members = []
-    kinds = zip(("variable", "row"), labels(qp), (qp.lb, qp.l), (qp.ub, qp.u), strict=True)
+    kinds = zip(("variable", "row"), labels(qp), (relaxed.lb, qp.l), (relaxed.ub, qp.u), strict=True)
     for (kind, names, lower, upper), sides in zip(kinds, np.split(conflict.sides, [len(qp.c)]), strict=True):
         for k in np.flatnonzero(sides):
             bounds = {"lower": float(lower[k]), "upper": float(upper[k])}

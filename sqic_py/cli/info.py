@@ -16,6 +16,7 @@ CONVEXITY_WORDS = {
     "convex_on_equalities": "convex where the equality constraints hold",
     "nonconvex": "nonconvex, so a solution may be only local",
 }
+NONCONVEX_WITH_INTEGERS = "nonconvex, so it can be solved only if a shift on the binary variables makes it convex"
 
 
 def run(path: Path, qp: QP, arguments: argparse.Namespace) -> None:
@@ -27,6 +28,7 @@ def run(path: Path, qp: QP, arguments: argparse.Namespace) -> None:
 
 
 def _facts(path: Path, qp: QP) -> dict[str, Any]:
+    relaxed = qp if qp.integrality is None else qp.relaxed()
     parts = {
         "H": qp.H.data,
         "c": qp.c,
@@ -39,8 +41,9 @@ def _facts(path: Path, qp: QP) -> dict[str, Any]:
         "name": qp.name,
         "sense": "maximize" if qp.maximize else "minimize",
         "offset": qp.offset,
-        "convexity": convexity(*minimized_objective(qp), qp.A, qp.l, qp.u, qp.lb, qp.ub),
+        "convexity": convexity(*minimized_objective(qp), qp.A, qp.l, qp.u, relaxed.lb, relaxed.ub),
         "variables": _bound_counts(qp.lb, qp.ub, "fixed"),
+        **({} if qp.integrality is None else {"integrality": _kind_counts(qp, qp.integrality)}),
         "rows": _bound_counts(qp.l, qp.u, "equality"),
         "nonzeros": {"H": int(qp.H.count_nonzero()), "A": int(qp.A.count_nonzero())},
         "magnitudes": {name: _magnitudes(values) for name, values in parts.items()},
@@ -58,6 +61,18 @@ def _bound_counts(lower: NDArray[np.float64], upper: NDArray[np.float64], equal_
     return {"total": len(lower)} | {kind: int(members.sum()) for kind, members in kinds.items()}
 
 
+def _kind_counts(qp: QP, codes: NDArray[np.int8]) -> dict[str, int]:
+    is_binary = (codes == 1) & (qp.lb > -1) & (qp.ub < 2)
+    kinds = {
+        "continuous": codes == 0,
+        "binary": is_binary,
+        "integer": (codes == 1) & ~is_binary,
+        "semi-continuous": codes == 2,
+        "semi-integer": codes == 3,
+    }
+    return {kind: int(members.sum()) for kind, members in kinds.items()}
+
+
 def _magnitudes(values: NDArray[np.float64]) -> tuple[float, float] | None:
     """The smallest and largest among the finite nonzeros."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
@@ -72,6 +87,10 @@ def _rows(facts: dict[str, Any]) -> dict[str, str]:
     for key in ("variables", "rows"):
         kinds = ", ".join(f"{count} {kind}" for kind, count in facts[key].items() if count and kind != "total")
         rows[key] = f"{facts[key]['total']} ({kinds})" if kinds else "0"
+    if "integrality" in facts:
+        rows["integrality"] = ", ".join(f"{count} {kind}" for kind, count in facts["integrality"].items() if count)
+        if facts["convexity"] == "nonconvex":
+            rows["convexity"] = NONCONVEX_WITH_INTEGERS
     rows["nonzeros"] = ", ".join(f"{count} in {name}" for name, count in facts["nonzeros"].items())
     for name, span in facts["magnitudes"].items():
         if span is not None:

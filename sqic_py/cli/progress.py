@@ -4,9 +4,22 @@ import math
 import shutil
 from typing import TextIO
 
+from sqic_py.qp.incumbent import relative_gap
 from sqic_py.qp.records import Progress
 
 REDRAW_SECONDS = 0.1
+
+
+def _of_iterate(progress: Progress) -> str:
+    errors = f"objective {progress.objective:.8g}  infeasibility {progress.infeasibility:.1e}"
+    return f"{progress.phase} {progress.iteration}  {errors}"
+
+
+def _of_search(progress: Progress) -> str:
+    text = f"node {progress.nodes}  bound {progress.bound:.8g}"
+    if not math.isfinite(progress.objective):
+        return f"{text}  no incumbent"
+    return f"{text}  incumbent {progress.objective:.8g}  gap {relative_gap(progress.objective, progress.bound):.2%}"
 
 
 class ProgressLine:
@@ -20,10 +33,8 @@ class ProgressLine:
     def update(self, progress: Progress) -> None:
         if progress.seconds >= self.drawn_at + REDRAW_SECONDS:
             self.drawn_at = progress.seconds
-            self._draw(
-                f"{progress.seconds:.1f} s  {progress.phase} {progress.iteration}  "
-                f"objective {progress.objective:.8g}  infeasibility {progress.infeasibility:.1e}"
-            )
+            describe = _of_search if progress.phase == "search" else _of_iterate
+            self._draw(f"{progress.seconds:.1f} s  {describe(progress)}")
 
     def erase(self) -> None:
         if self.length:

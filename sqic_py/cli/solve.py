@@ -17,6 +17,7 @@ from sqic_py.cli.progress import ProgressLine
 from sqic_py.cli.solution import write_solution
 from sqic_py.formats.detection import SUFFIXES, format_suffix, stem
 from sqic_py.formats.errors import quoted
+from sqic_py.qp.incumbent import has_incumbent, relative_gap
 from sqic_py.qp.input.options import check_options
 from sqic_py.qp.problem import QP, labels
 from sqic_py.qp.records import Progress, Status
@@ -30,6 +31,8 @@ MESSAGES = {
     Status.unbounded: "The objective improves without limit; --output writes the ray along which it does.",
 }
 CONFLICT = "No point satisfies the constraints; --conflict lists a set of them that cannot all hold."
+NODE_LIMIT = "Stopped at --node-limit; raise it to go further."
+NO_INTEGER_POINT = "No point satisfies the constraints and the integrality; --relax tries the constraints alone."
 
 
 def check_arguments(arguments: argparse.Namespace) -> None:
@@ -57,9 +60,12 @@ def check_arguments(arguments: argparse.Namespace) -> None:
 
 def run(path: Path, qp: QP, arguments: argparse.Namespace) -> bool:
     """Whether the problem was solved."""
-    history = History()
+    qp, history = qp.relaxed() if arguments.relax else qp, History()
     result = _solve(qp, arguments, history)
     summary = _summary(path, qp, result)
+    # Without the option, this status means that integers with no bounds made the search give up.
+    if result.status is Status.node_limit and "node_limit" in arguments:
+        summary["message"] = NODE_LIMIT
     if arguments.conflict:
         summary["conflict"] = conflict_record(qp, result, solver_options(arguments))
     if arguments.json:
@@ -69,6 +75,8 @@ def run(path: Path, qp: QP, arguments: argparse.Namespace) -> bool:
     if arguments.output is not None:
         write_solution(_target(arguments.output, path), qp, result, summary)
     if arguments.plot is not None:
+        if qp.integrality is not None:
+            history.end_search(result)
         write_plot(_target(arguments.plot, path), f"{path.name}: {result.status}", history)
     return result.success
 
@@ -96,8 +104,9 @@ def _solve(qp: QP, arguments: argparse.Namespace, history: History) -> QPResult:
 
 
 def _summary(path: Path, qp: QP, result: QPResult) -> dict[str, Any]:
-    has_objective = result.status not in (Status.infeasible, Status.unbounded)
-    return {
+    has_bound = result.status not in (Status.infeasible, Status.unbounded)
+    has_objective = has_bound if qp.integrality is None else has_incumbent(result)
+    summary = {
         "file": str(path),
         "name": qp.name,
         "status": str(result.status),
@@ -109,11 +118,18 @@ def _summary(path: Path, qp: QP, result: QPResult) -> dict[str, Any]:
         "seconds": result.info["seconds"],
         "residuals": result.residuals._asdict() if has_objective else None,
     }
+    if qp.integrality is not None:
+        summary["bound"] = result.bound if has_bound else None
+        summary["gap"] = relative_gap(result.objective, result.bound) if has_objective else None
+        summary["nodes"] = result.info["nodes"]
+    return summary
 
 
 def _message(qp: QP, result: QPResult) -> str:
     if result.status is not Status.infeasible:
         return MESSAGES.get(result.status, result.message)
+    if qp.integrality is not None and not (result.y.any() or result.z.any()):
+        return NO_INTEGER_POINT
     for kind, names, lower, upper in zip(("variable", "row"), labels(qp), (qp.lb, qp.l), (qp.ub, qp.u), strict=True):
         for k in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf)):
             return f"No value lies between the bounds of {kind} {quoted(names[k])}, {lower[k]} and {upper[k]}."
@@ -125,6 +141,11 @@ def _summary_rows(summary: dict[str, Any]) -> dict[str, str | list[str]]:
     if summary["objective"] is not None:
         rows["objective"] = f"{summary['objective']:.10g}"
         rows["residuals"] = ", ".join(f"{name} {value:.1e}" for name, value in summary["residuals"].items())
+    if summary.get("bound") is not None:
+        gap = "no feasible point was found" if summary["gap"] is None else f"gap {summary['gap']:.2%}"
+        rows["bound"] = f"{summary['bound']:.10g}, {gap}"
+    if "nodes" in summary:
+        rows["nodes"] = str(summary["nodes"])
     method = f" ({summary['method']})" if summary["method"] else ""
     rows["iterations"] = f"{summary['iterations']}{method} in {summary['seconds']:.3g} s"
     if summary.get("conflict"):
