@@ -97,12 +97,13 @@ def best_by_enumeration(H, c, cap, most_assets):
 
 def test_branch_and_bound_agrees_with_enumeration(run):
     example = run("cardinality")
-    assert np.count_nonzero(example.search.weights > 1e-9) == 5
+    assert [np.count_nonzero(result.x[:30] > 1e-9) for result in example.results.values()] == list(example.results)
     returns, covariance = example.market(9)
-    search = example.branch_and_bound(returns, covariance, 4)
-    assert len(search.history) > 5, "the limit on assets does not bind"
-    expected = best_by_enumeration(covariance, -example.APPETITE * returns, example.LARGEST_WEIGHT, 4)
-    assert_allclose(search.objective, expected, rtol=1e-8)
+    results = example.best_portfolios(returns, covariance, range(3, 5))
+    assert results[4].objective < results[3].objective, "the limit on assets does not bind"
+    for limit, result in results.items():
+        expected = best_by_enumeration(covariance, -example.APPETITE * returns, example.LARGEST_WEIGHT, limit)
+        assert_allclose(result.objective, expected, rtol=1e-8)
 
 
 def all_patterns(widths, room):
