@@ -17,6 +17,7 @@ __all__ = [
     "Derivative",
     "FileFormatError",
     "Gradients",
+    "NLPSolver",
     "Path",
     "Progress",
     "QPResult",
@@ -40,6 +41,7 @@ _LAZY_MODULES = {
     "Derivative": "sqic_py.qp.analysis.derivatives",
     "Gradients": "sqic_py.qp.analysis.derivatives",
     "Path": "sqic_py.qp.analysis.path",
+    "NLPSolver": "sqic_py.sqp.solver",
     "minimize": "sqic_py.sqp.minimize",
     "read_qp": "sqic_py.formats.files",
     "solve_ls": "sqic_py.fitting.linear",
@@ -57,6 +59,7 @@ if TYPE_CHECKING:
     from sqic_py.qp.batch import solve_many
     from sqic_py.qp.problem import QP
     from sqic_py.sqp.minimize import minimize
+    from sqic_py.sqp.solver import NLPSolver
 else:
 
     def __getattr__(name: str) -> object:

@@ -3,47 +3,25 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, NonlinearConstraint, OptimizeResult
+from scipy.optimize import OptimizeResult
 
-from sqic_py import minimize
 from sqic_py.qp.input.convert import Array
 from sqic_py.sqp.driver import Ending
+from sqic_py.sqp.functions.ranges import read_range
+from sqic_py.sqp.functions.source import Source, SplitSource
+from sqic_py.sqp.interface.options import read_settings
+from sqic_py.sqp.interface.reporting import make_report
+from sqic_py.sqp.session import Session
+from sqic_py.sqp.session import Sides as Sides
 
 LIMITS = (Ending.ITERATION_LIMIT, Ending.TIME_LIMIT, Ending.EVALUATION_LIMIT)
 # A warm start may be to blame for these.
 _DOUBTFUL = (Ending.STALLED, Ending.INFEASIBLE, Ending.UNBOUNDED)
 # A plan that is shifted by one stage moves by less than this share of its norm. Unrelated guesses differ by about all.
 _NEAR = 0.5
-
-
-class Functions(Protocol):
-    """The matrices are in CSR form, on patterns that never change. A method may fill the same arrays each time."""
-
-    has_hessian: bool
-
-    def values(self, x: Array) -> tuple[float, Array]:
-        """The objective f and the rows g."""
-
-    def derivatives(self, x: Array) -> tuple[Array, Any]:
-        """The gradient of f and the Jacobian of g."""
-
-    def hessian(self, x: Array, weight: float, multipliers: Array) -> Any:
-        """Both triangles of the Hessian of weight·f + multipliersᵀg."""
-
-
-class Sides(NamedTuple):
-    lb: Array
-    ub: Array
-    l: Array
-    u: Array
-
-    def are_crossed(self) -> bool:
-        return not all(
-            np.all((lower <= upper) & (lower < np.inf) & (upper > -np.inf)) for lower, upper in (self[:2], self[2:])
-        )
 
 
 class Iterate(NamedTuple):
@@ -77,13 +55,15 @@ class KeptProgram:
 
     def __init__(
         self,
-        functions: Functions,
+        functions: Source,
         options: Mapping[str, Any],
         sense: float = 1.0,
         observe: Callable[[Iterate], bool] | None = None,
     ) -> None:
         self._functions = functions if sense > 0 else _Negated(functions)
         self._options, self._sense, self._observe = options, sense, observe
+        self._settings = read_settings(None, dict(options))
+        self._session: Session | None = None
         self._last: OptimizeResult | None = None
         self._cold_x0 = b""
         self._iterations_before = 0
@@ -131,20 +111,15 @@ class KeptProgram:
     def _minimize(
         self, x0: Array, sides: Sides, warm_start: dict[str, Any] | None, options: Mapping[str, Any]
     ) -> OptimizeResult:
-        parts = _Parts(self._functions, sides.l.size)
-        # SciPy's stubs leave out the multipliers that a constraint's Hessian takes.
-        hessians: Any = (parts.objective_hessian, parts.row_hessian) if self._functions.has_hessian else (None, None)
-        rows = NonlinearConstraint(parts.rows, sides.l, sides.u, parts.jacobian, hessians[1])
-        return minimize(
-            parts.objective,
-            x0,
-            jac=parts.gradient,
-            hess=hessians[0],
-            bounds=Bounds(sides.lb, sides.ub),
-            constraints=[rows] if sides.l.size else [],
-            callback=None if self._observe is None else self._report,
-            options={**options, "warm_start": warm_start},
-        )
+        if self._session is None:
+            self._split = SplitSource(self._functions, sides.l.size)
+            self._session = Session(*self._split.functions(), sides[:2], source=self._functions)
+        settings = self._settings if options is self._options else read_settings(None, dict(options))
+        report = make_report(None if self._observe is None else self._report, settings)
+        self._split.forget()
+        bounds = read_range(sides.lb, sides.ub, x0.size, "bounds")
+        self._session.set_sides(Sides(*bounds, *read_range(sides.l, sides.u, sides.l.size, "constraints")))
+        return self._session.solve(x0, settings._replace(warm_start=warm_start), report)
 
     def _report(self, intermediate_result: OptimizeResult) -> None:
         intermediate_result["nit"] += self._iterations_before
@@ -164,7 +139,7 @@ class KeptProgram:
 
 
 class _Negated:
-    def __init__(self, functions: Functions) -> None:
+    def __init__(self, functions: Source) -> None:
         self._functions, self.has_hessian = functions, functions.has_hessian
 
     def values(self, x: Array) -> tuple[float, Array]:
@@ -177,35 +152,3 @@ class _Negated:
 
     def hessian(self, x: Array, weight: float, multipliers: Array) -> Any:
         return self._functions.hessian(x, -weight, multipliers)
-
-
-class _Parts:
-    """`minimize` asks for the objective and for the rows apart. This makes one evaluation serve both, for one solve."""
-
-    def __init__(self, functions: Functions, m: int) -> None:
-        self._functions, self._no_multipliers = functions, np.zeros(m)
-        self._values_at = self._derivatives_at = b""
-
-    def objective(self, x: Array) -> float:
-        if (at := x.tobytes()) != self._values_at:
-            self._values, self._values_at = self._functions.values(x), at
-        return self._values[0]
-
-    def rows(self, x: Array) -> Array:
-        self.objective(x)
-        return self._values[1]
-
-    def gradient(self, x: Array) -> Array:
-        if (at := x.tobytes()) != self._derivatives_at:
-            self._derivatives, self._derivatives_at = self._functions.derivatives(x), at
-        return self._derivatives[0]
-
-    def jacobian(self, x: Array) -> Any:
-        self.gradient(x)
-        return self._derivatives[1]
-
-    def objective_hessian(self, x: Array) -> Any:
-        return self._functions.hessian(x, 1.0, self._no_multipliers)
-
-    def row_hessian(self, x: Array, multipliers: Array) -> Any:
-        return self._functions.hessian(x, 0.0, multipliers)

@@ -26,6 +26,7 @@ cdef class LDL(Owner):
     cdef double* permuted
     cdef PivotRule rule
     cdef Index substituted      # pivots, in the last factorization
+    cdef Matrix triangle        # of K, without its diagonal, by step; new values may be written into it
     cdef bint halts             # soon after the first of them, which leaves no factors
 
     # K holds both triangles, and fits the tree. It is copied, but for its diagonal.
@@ -36,8 +37,7 @@ cdef class LDL(Owner):
     # The entries of L below the diagonal, by step.
     cdef int export(self, Owner owner, Matrix* L) except -1 nogil
     cdef Index negative_pivots(self) noexcept nogil
-    # One strict triangle of K, by step.
-    cdef int copy_triangle(self, const Matrix* K, bint upper, Matrix* result) except -1 nogil
+    cdef int copy_triangle(self, const Matrix* K, bint upper) except -1 nogil
 
 
 cdef inline double accept_pivot(LDL ldl, Index step, double pivot, double terms) noexcept nogil:

@@ -35,7 +35,8 @@ cdef class LDL(Owner):
             count += self.pivot[j] < 0
         return count
 
-    cdef int copy_triangle(self, const Matrix* K, bint upper, Matrix* result) except -1 nogil:
+    cdef int copy_triangle(self, const Matrix* K, bint upper) except -1 nogil:
+        cdef Matrix* result = &self.triangle
         cdef Index i, j, k, count = 0
         cdef const Index* order = self.order
         cdef const Index* step = self.tree.step

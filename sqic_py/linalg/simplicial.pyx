@@ -11,7 +11,7 @@ from sqic_py.core.types cimport nonzeros
 
 cdef void find_pattern(SimplicialLDL f, Index* visited, Index* cursor) noexcept nogil:
     cdef Index i, j, k
-    cdef const Matrix* upper = &f.upper
+    cdef const Matrix* upper = &f.triangle
     cdef const Index* parent = f.tree.parent
     for j in range(f.size):
         f.L.start[j + 1] = f.L.start[j] + f.tree.count[j]
@@ -46,7 +46,7 @@ cdef class SimplicialLDL(LDL):
         self.solve_work = 2 * tree.entries + 3.0 * self.size
         cdef Index* scratch = self.indices(2 * <Py_ssize_t>self.size)
         with nogil:
-            self.copy_triangle(K, True, &self.upper)
+            self.copy_triangle(K, True)
             find_pattern(self, scratch, scratch + self.size)
         self.release(scratch)
         return 0
@@ -54,7 +54,7 @@ cdef class SimplicialLDL(LDL):
     cdef int factorize(self, const double* diagonal) except -1 nogil:
         cdef Py_ssize_t i, j, k, e, place
         cdef double pivot, terms, scaled, entry
-        cdef const Matrix* upper = &self.upper
+        cdef const Matrix* upper = &self.triangle
         cdef const Index* index = self.L.index
         cdef double* value = self.L.value
         cdef double* row = self.row

@@ -46,7 +46,6 @@ cdef class SupernodalLDL(LDL):
     cdef Index* panel_of
     cdef Index* local_row
     cdef Index* targets
-    cdef Matrix lower
     cdef double* gathered   # by row of a panel
     cdef PanelAlgebra algebra
 
@@ -58,7 +57,7 @@ cdef class SupernodalLDL(LDL):
         self.algebra = PanelAlgebra()
         self.factor_work, self.solve_work = supernodal_work(tree), 0.6 * tree.entries + 10.0 * self.size
         with nogil:
-            self.copy_triangle(K, False, &self.lower)
+            self.copy_triangle(K, False)
             self.form_panels()
             self.allocate_panels()
             self.find_rows(K)
@@ -143,8 +142,8 @@ cdef class SupernodalLDL(LDL):
             self.local_row[p.rows[i]] = i
         for j in range(p.first, p.first + p.width):
             column[j - p.first] = diagonal[self.order[j]]
-            for k in range(self.lower.start[j], self.lower.start[j + 1]):
-                column[self.local_row[self.lower.index[k]]] = self.lower.value[k]
+            for k in range(self.triangle.start[j], self.triangle.start[j + 1]):
+                column[self.local_row[self.triangle.index[k]]] = self.triangle.value[k]
             column += p.height
 
     cdef int apply_update(self, Panel* source, Panel* p) except -1 nogil:

@@ -22,8 +22,8 @@ class Log:
         self.objective = p.objective
         if self.lines < OPENING_LINES or is_news or p.seconds >= self.printed_at + INTERVAL:
             self.lines, self.printed_at = self.lines + 1, p.seconds
-            print(f"{p.iteration:9d}  {p.phase:<19} {p.objective:17.9e} {p.infeasibility:13.2e} {p.seconds:9.3f}", end="")
-            print(f"  {p.nodes} nodes, bound {p.bound:.9e}" if p.phase == "search" else "")
+            line = f"{p.iteration:9d}  {p.phase:<19} {p.objective:17.9e} {p.infeasibility:13.2e} {p.seconds:9.3f}"
+            print(f"{line}  {p.nodes} nodes, bound {p.bound:.9e}" if p.phase == "search" else line)
 
     def close(self, result: Any) -> None:
         primal, dual, gap = result.residuals

@@ -31,7 +31,8 @@ cdef Domain domain_near(Tree tree):
 cdef int search_neighbourhood(Tree tree, double work) except -1:
     cdef Domain domain = domain_near(tree)
     cdef Index k
-    cdef Propagation propagation = Propagation(tree.propagation.problem, domain, tree.propagation.tolerance, tree.budget)
+    cdef Propagation propagation = Propagation(tree.propagation.problem, domain, tree.propagation.tolerance,
+                                               tree.budget)
     cdef Tree small = Tree(tree.relaxation, propagation, Rounding(tree.rounding.problem, domain, tree.budget),
                            tree.branching.costs.copy(), tree.incumbent, -INFINITY)
     small.branching.may_probe = False

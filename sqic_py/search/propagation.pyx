@@ -41,7 +41,7 @@ cdef inline bint require(Domain domain, Index j, double entry, double least) exc
     cdef double lower = domain.lower[j], upper = domain.upper[j], bound = least / entry
     cdef double margin = GRACE * domain.is_whole[j] + GRACE * fabs(domain.edge[j]) * (not domain.is_whole[j])
     if is_discrete(domain, j):
-        return domain.tighten(j, bound - margin, INFINITY) if entry > 0 else domain.tighten(j, -INFINITY, bound + margin)
+        return domain.tighten(j, bound - margin if entry > 0 else -INFINITY, INFINITY if entry > 0 else bound + margin)
     margin = WORTHWHILE * (upper - lower if upper - lower < INFINITY else fabs(bound))
     if entry > 0:
         return not bound > lower + margin or domain.tighten(j, min(bound, upper), INFINITY)

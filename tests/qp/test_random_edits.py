@@ -28,9 +28,9 @@ class Twin:
         return FORMS[self.rng.integers(len(FORMS))](matrix)
 
     def values(self, name, count):
-        pool = {"c": [-2, -1, 0, 0, 1, 2], "lb": [0, 0, 0, -1, -2], "ub": [0, 1, 1, 2, 3], "l": [-np.inf, -np.inf, -1, 0],
-                "u": [np.inf, 0, 1, 2]}[name]  # fmt: skip
-        return self.rng.choice(pool, count) * 1.0
+        pools = {"c": [-2, -1, 0, 0, 1, 2], "lb": [0, 0, 0, -1, -2], "ub": [0, 1, 1, 2, 3]}
+        pools |= {"l": [-np.inf, -np.inf, -1, 0], "u": [np.inf, 0, 1, 2]}
+        return self.rng.choice(pools[name], count) * 1.0
 
     def extend(self, names, count, *parts):
         new = {name: self.values(name, count) for name in parts}

@@ -268,7 +268,8 @@ cdef class CondensedNewton(NewtonForm):
         self.leaves = <Leaf*>self.resize(NULL, problem.n, sizeof(Leaf))
         memset(self.kind + problem.n, Kind.ROW, problem.m)
         for j in range(problem.n):
-            if column_length(&problem.H, j) > (problem.hessian_diagonal[j] != 0):
+            if column_length(&problem.H, j) > 1 or column_length(&problem.H, j) and (
+                    problem.H.index[problem.H.start[j]] != j):
                 self.kind[j] = Kind.COUPLED
             elif column_length(A, j) > 1:
                 self.kind[j] = Kind.SEPARABLE
@@ -278,6 +279,14 @@ cdef class CondensedNewton(NewtonForm):
                 self.leaf_count += 1
         for j in range(2):
             self.envelope[j] = find_envelope(self, j, self.targets + 1 + <Py_ssize_t>(j + 1) * size)
+
+    cdef int reload(self) except -1:
+        cdef Index j, k
+        self.kept_size = NONE
+        for k in range(self.leaf_count):
+            j = self.leaves[k].variable
+            self.leaves[k].entry = self.problem.A.value[self.problem.A.start[j]] if self.leaves[k].row != j else 0
+        return 0
 
     cdef int plan(self, const double* diagonal) except -1 nogil:
         cdef Index j, n = self.problem.n

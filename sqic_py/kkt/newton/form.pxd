@@ -24,5 +24,7 @@ cdef class NewtonForm(Owner):
     cdef int plan(self, const double* diagonal) except -1 nogil
     cdef int factorize(self, const double* diagonal, PivotRule rule) except -1 nogil
     cdef int solve(self, double* x) except -1 nogil
+    # After the problem's matrices have got new values on the same patterns.
+    cdef int reload(self) except -1
     # The present factors for block LU, on the nodes that `place` numbers. None if they are of no use to it.
     cdef Factorizer export(self, const Index* place)

@@ -14,5 +14,8 @@ cdef class NewtonForm(Owner):
     cdef int solve(self, double* x) except -1 nogil:
         return 0
 
+    cdef int reload(self) except -1:
+        return 0
+
     cdef Factorizer export(self, const Index* place):
         return None

@@ -15,6 +15,7 @@ cdef class SparseNewton(NewtonForm):
     cdef Index* nodes           # of the submatrix that `ldl` is for, or NULL
     cdef double* values         # these two by its nodes
     cdef Flag* sign
+    cdef const double** sources   # in the problem, of the entries of the whole matrix's triangle; or NULL
 
     # Of the first `plan`.
     cdef double analysis_work(self) noexcept nogil

@@ -7,7 +7,7 @@ from libc.string cimport memset
 from sqic_py.backends.factorizer cimport Factorizer, TriangularFactorizer
 from sqic_py.core.budget cimport charge
 from sqic_py.core.memory cimport Owner
-from sqic_py.core.types cimport NONE, Matrix, no_matrix
+from sqic_py.core.types cimport NONE, Matrix, no_matrix, nonzeros
 from sqic_py.core.work cimport ANALYSIS_WORK, BLAS3_WORK, COPY_WORK, OBJECT_WORK
 from sqic_py.linalg.dissection cimport analyze_for
 from sqic_py.linalg.elimination_tree cimport analyze_in_order
@@ -28,7 +28,8 @@ cdef int prepare_whole(SparseNewton s) except -1 with gil:
     cdef Matrix K = no_matrix()
     s.ldl = None
     s.release(s.nodes)
-    s.nodes = NULL
+    s.release(s.sources)
+    s.nodes, s.sources = NULL, NULL
     with nogil:
         s.problem.assemble_whole(temporary, &K)
     if not (s.is_analysed or s.tree is not None and s.tree.fits(&K)):
@@ -70,6 +71,30 @@ cdef double remaining_flops(EliminationTree tree, const double* diagonal) noexce
     return flops
 
 
+cdef const double* find_entry(const Matrix* M, Index row, Index column) noexcept:
+    cdef Index middle, low = M.start[column], high = M.start[column + 1] - 1
+    while low < high:
+        middle = low + (high - low) // 2
+        if M.index[middle] < row:
+            low = middle + 1
+        else:
+            high = middle
+    return M.value + low
+
+
+cdef int find_sources(SparseNewton s) except -1:
+    cdef const Matrix* triangle = &s.ldl.triangle
+    cdef Index step, k, row, column, n = s.problem.n
+    s.sources = <const double**>s.resize(NULL, nonzeros(triangle), sizeof(double*))
+    for step in range(triangle.columns):
+        for k in range(triangle.start[step], triangle.start[step + 1]):
+            row = max(s.ldl.order[step], s.ldl.order[triangle.index[k]])
+            column = min(s.ldl.order[step], s.ldl.order[triangle.index[k]])
+            s.sources[k] = (find_entry(&s.problem.H, row, column) if row < n
+                            else find_entry(&s.problem.A, row - n, column))
+    return 0
+
+
 @cython.final
 cdef class SparseNewton(NewtonForm):
     def __cinit__(self, *_):
@@ -77,6 +102,17 @@ cdef class SparseNewton(NewtonForm):
 
     cdef double analysis_work(self) noexcept nogil:
         return preparation_work(self) + (ANALYSIS_WORK * kkt_entries(self.problem) if self.tree is None else 0)
+
+    cdef int reload(self) except -1:
+        """A submatrix is assembled anew for each factorization anyway."""
+        cdef Index k
+        if self.ldl is None or self.nodes:
+            return 0
+        if self.sources == NULL:
+            find_sources(self)
+        for k in range(nonzeros(&self.ldl.triangle)):
+            self.ldl.triangle.value[k] = self.sources[k][0]
+        return 0
 
     cdef int plan(self, const double* diagonal) except -1 nogil:
         if not self.is_analysed:

@@ -43,6 +43,8 @@ cdef class NewtonSystem(Refinable):
     cdef int plan_whole(self) except -1 nogil
     # Call before changing `added` without a factorization to follow.
     cdef void forget_factors(self) noexcept nogil
+    # After the problem's matrices have got new values on the same patterns. Not for a backend of the user's.
+    cdef int reload(self) except -1
     cdef int factorize(self) except -1 nogil
     # The KKT matrix of a working set, regularised by ρ and δ.
     cdef int factorize_working_set(self, const Flag* state, double rho, double delta) except -1 nogil

@@ -112,6 +112,11 @@ cdef class NewtonSystem(Refinable):
     cdef void forget_factors(self) noexcept nogil:
         self.stamp, self.has_factors, self.has_working_set = self.stamp + 1, False, False
 
+    cdef int reload(self) except -1:
+        self.forget_factors()
+        self.condensed.reload()
+        return self.sparse.reload()
+
     cdef int factorize(self) except -1 nogil:
         plan(self)
         # A pivot below this share of the terms that cancelled in it is rounding, and would make the factors grow.

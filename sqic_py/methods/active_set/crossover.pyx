@@ -11,12 +11,14 @@ from libc.string cimport memchr, memcpy
 
 from sqic_py.core.budget cimport charge
 from sqic_py.core.types cimport NONE, Index
+from sqic_py.linalg.dense cimport norm
 from sqic_py.linalg.products cimport add_matrix_product
 from sqic_py.linalg.sparse cimport erase
 from sqic_py.methods.active_set.iterate cimport bound_towards, dual_violation, touched
 from sqic_py.methods.active_set.ratio_test cimport POOR_PIVOT, SPURIOUS, Step
 from sqic_py.model.problem cimport BASIC, HELD
 
+cdef double FAR = 1e6          # times the point's size: a vertex out there has lost as many of the objective's digits
 cdef double TOUCH_WORK = 8.0   # for each entry of a push's directions
 
 
@@ -83,7 +85,7 @@ cdef Outcome push_multipliers(Iterate it, RatioTest ratio_test) except Outcome.R
     return outcome
 
 
-cdef Outcome push(Iterate it, Primal primal, Index j, double sign, double reach) except Outcome.RAISED nogil:
+cdef Outcome push(Iterate it, Primal primal, Index j, double sign, double far) except Outcome.RAISED nogil:
     if it.state[j] != HELD:
         return Outcome.PROCEED
     cdef Outcome outcome = primal.refresh(False) if primal.is_due() else Outcome.PROCEED
@@ -91,19 +93,20 @@ cdef Outcome push(Iterate it, Primal primal, Index j, double sign, double reach)
         outcome = it.find_entering_direction(j)
     if outcome != Outcome.PROCEED or it.state[j] != HELD:
         return outcome
+    cdef double room = sign * ((it.upper if sign > 0 else it.lower)[j] - it.x[j])
+    if room * it.p.length > far and primal.ratio_test.primal(sign, room, j).length * it.p.length > far:
+        return outcome
     # The direction is level, and the variable cannot wait for a better pivot.
     it.z[j], primal.pricing.postponed[j] = 0, True
-    return primal.drive_multiplier_to_zero(j, sign, reach)
+    return primal.drive_multiplier_to_zero(j, sign, INFINITY)
 
 
-cdef Outcome push_variable(Iterate it, Primal primal, Index j) except Outcome.RAISED nogil:
+cdef Outcome push_variable(Iterate it, Primal primal, Index j, double far) except Outcome.RAISED nogil:
+    """Towards its nearer bound, or else the other way. On a line without ends it stays held."""
     cdef double below = it.x[j] - it.lower[j], above = it.upper[j] - it.x[j]
-    if min(below, above) < INFINITY:
-        return push(it, primal, j, -1 if below <= above else 1, INFINITY)
-    cdef Outcome outcome = push(it, primal, j, -1 if it.x[j] > 0 else 1, fabs(it.x[j]))
-    if outcome == Outcome.PROCEED:
-        outcome = push(it, primal, j, 1, INFINITY)
-    return push(it, primal, j, -1, INFINITY) if outcome == Outcome.PROCEED else outcome
+    cdef double sign = -1 if below < above or below == above and it.x[j] >= 0 else 1
+    cdef Outcome outcome = push(it, primal, j, sign, far)
+    return push(it, primal, j, -sign, far) if outcome == Outcome.PROCEED else outcome
 
 
 cdef Outcome push_held_variables(Iterate it, Primal primal) except Outcome.RAISED nogil:
@@ -111,11 +114,12 @@ cdef Outcome push_held_variables(Iterate it, Primal primal) except Outcome.RAISE
     cdef Index j
     cdef Outcome outcome = Outcome.PROCEED
     cdef Py_ssize_t iterations = it.budget.iterations, most = it.budget.max_iterations
+    cdef double far = FAR * max(norm(it.problem.size, it.x), 1.0)
     cdef bint watching = it.budget.watching
     it.budget.max_iterations, it.budget.watching = PY_SSIZE_T_MAX, False
     for j in range(it.problem.size):
         if it.state[j] == HELD and outcome == Outcome.PROCEED:
-            outcome = push_variable(it, primal, j)
+            outcome = push_variable(it, primal, j, far)
     it.budget.iterations, it.budget.max_iterations, it.budget.watching = iterations, most, watching
     return outcome
 

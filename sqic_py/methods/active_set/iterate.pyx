@@ -216,7 +216,8 @@ cdef Outcome approach_minimizer(Iterate it) except Outcome.RAISED nogil:
 
 cdef Outcome refine(Iterate it, double goal) except Outcome.RAISED nogil:
     cdef bint is_near = it.evaluated and relative_error(it) <= 1
-    if not (is_near and (it.solved == it.iterations or not is_linear(it.problem))) and approach_minimizer(it) != Outcome.PROCEED:
+    is_near &= it.solved == it.iterations or not is_linear(it.problem)
+    if not is_near and approach_minimizer(it) != Outcome.PROCEED:
         return Outcome.TROUBLE
     it.may_refactorize = True
     cdef double error = relative_error(it)

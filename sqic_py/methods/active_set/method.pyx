@@ -130,7 +130,10 @@ cdef class ActiveSet(Method):
         cdef Census counts = self.model.counts
         cdef double steps = STEPS_PER_VIOLATION * start.violations
         if start.has_working_set:
-            cost.setup = max(cost.setup, self.basis.setup_work) * (SHARE if start.violations else 1)
+            cost.setup = max(cost.setup, self.basis.setup_work)
+            # With flat variables, or without factors, the rounds would have no easier time in the next solves.
+            if start.violations and (counts.loose_variables or not isinstance(start.factors, FixedKKTFactors)):
+                cost.setup *= SHARE
         else:
             steps = 2 * counts.equalities + 1.2 * min(counts.inequalities + counts.bounded_variables, 2 * start.n)
             steps = min(steps, TRIAL_STEPS) if self.is_on_trial(start) else steps
@@ -243,7 +246,8 @@ cdef class ActiveSet(Method):
         self.describe(self.context.report)
         if claim == Outcome.OVER_BUDGET and (not proposal.has_working_set or engine.it.iterations == before):
             # An interrupted cold start has no usable working set, so the next method starts afresh.
-            if self.basis.stands_at(self.model, proposal) and proposal.has_working_set and engine.stage != Stage.BETWEEN:
+            if (self.basis.stands_at(self.model, proposal) and proposal.has_working_set
+                    and engine.stage != Stage.BETWEEN):
                 proposal.violations = engine.it.count_violations()
         elif claim != Outcome.TROUBLE:
             self.basis.store(proposal, claim)

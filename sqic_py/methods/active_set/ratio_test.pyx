@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from sqic_py.model.problem cimport BASIC, HELD
+from sqic_py.model.problem cimport HELD
 from sqic_py.core.types cimport NONE, Flag, Vector
 
 POOR_PIVOT = 1e-7       # share of a direction below which another candidate is tried first

@@ -370,7 +370,8 @@ cdef class GoldfarbIdnani(Factors):
 
     cdef bint factorize(self, bint proximal) except -1:
         cdef Index j, n = self.n, coupled = coupled_order(self.problem)
-        cdef double pivot, shift = PROXIMAL * (norm(n, self.problem.hessian_norm) or norm(n, self.problem.c)) if proximal else 0
+        cdef double size = norm(n, self.problem.hessian_norm) or norm(n, self.problem.c)
+        cdef double pivot, shift = PROXIMAL * size if proximal else 0
         cdef double* diagonal = self.step
         cdef DenseLDL ldl = DenseLDL.__new__(DenseLDL)
         self.proximal, self.ldl = proximal, ldl

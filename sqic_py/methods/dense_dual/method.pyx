@@ -50,8 +50,8 @@ cdef class DenseDual(Method):
     cdef double estimated_work(self, Proposal start) except -1:
         cdef Problem data = self.model.data
         cdef Census counts = self.model.counts
-        if (self.is_hopeless or not suits(data, start) or self.model.is_known_nonconvex() or self.context.backend is not None
-                or not is_automatic(self.context.settings)):
+        if (self.is_hopeless or not suits(data, start) or self.model.is_known_nonconvex()
+                or self.context.backend is not None or not is_automatic(self.context.settings)):
             return INFINITY
         cdef bint has_factors = isinstance(start.factors, GoldfarbIdnani)
         cdef double fixed = counts.equalities + counts.fixed_variables, given = start.active, steps = start.violations

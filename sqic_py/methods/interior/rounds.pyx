@@ -104,6 +104,13 @@ cdef class Rounds(NewtonMethod):
             self.last, self.best = violations, min(self.best, violations)
         return self.since_best < PATIENCE and self.unsolvable < UNSOLVABLE and self.rounds < MAX_ROUNDS
 
+    cdef Index count_for_others(self, Proposal start) noexcept:
+        """Flat variables, or a working set without a minimizer, throw a round far out, where most constraints are
+        violated. That says only that something has to change."""
+        if self.finish.is_unsolvable() or self.model.counts.loose_variables:
+            return min(self.finish.violations, max(start.violations, 1))
+        return self.finish.violations
+
     cdef bint has_climbed(self, Proposal start) except -1:
         """Above a feasible start: rounds may end at any local minimizer."""
         cdef double before = feasible_objective(self.model.data, start.x) if start.has_point else INFINITY
@@ -142,9 +149,12 @@ cdef class Rounds(NewtonMethod):
             finish.take_round()
             if changes:
                 self.count_iteration(finish.x)
-        # A working set without a minimizer gives a point far out, where most constraints are violated.
-        if proposal.awaits_count and not finish.is_unsolvable():
-            proposal.note_violations(finish.violations)
+        cdef Index violations = self.count_for_others(proposal)
+        if proposal.awaits_count:
+            proposal.last_count = violations
+        if proposal.awaits_count and violations == finish.violations:
+            proposal.note_violations(violations)
+        cdef bint awaits_count = proposal.awaits_count
         self.context.report.name_method("interior" if changes else "primal")
         if finish.has_solution():
             if finish.system.is_indefinite and (self.has_climbed(proposal) or not finish.is_strict_minimizer()):
@@ -162,6 +172,5 @@ cdef class Rounds(NewtonMethod):
         if changes and self.since_best == 0 and not finish.is_unsolvable():
             self.store_finish(proposal)
         if self.since_best == 0:
-            self.serial = proposal.serial
-            proposal.violations = proposal.violations if finish.is_unsolvable() else finish.violations
+            self.serial, proposal.violations, proposal.awaits_count = proposal.serial, violations, awaits_count
         return Outcome.PROCEED

@@ -19,6 +19,13 @@ MOST_STEPS = 40
 ACCURACY = 2e-3
 
 
+def dense_block(H: Any, variables: NDArray[np.intp]) -> Array:
+    """SciPy's indexing takes longer than filling in a small matrix does."""
+    if H.shape[0] <= MOST_VARIABLES:
+        return np.asarray(H.toarray()[np.ix_(variables, variables)])
+    return np.asarray(H[variables][:, variables].toarray())
+
+
 def best_diagonal(problem: dict[str, Any], is_binary: NDArray[np.bool_], y: Array) -> Array | None:
     """What to add to the diagonal of the convex H, by variable. None if it cannot help."""
     H = problem["H"]
@@ -27,7 +34,7 @@ def best_diagonal(problem: dict[str, Any], is_binary: NDArray[np.bool_], y: Arra
     if not binary.size or binary.size + others.size > MOST_VARIABLES:
         return None
     order = np.concatenate([binary, others])
-    block = H.toarray()[np.ix_(order, order)] if H.shape[0] <= MOST_VARIABLES else H[order][:, order].toarray()
+    block = dense_block(H, order)
     centre = np.zeros(H.shape[0])
     centre[binary] = problem["lb"][binary] + 0.5
     slope, k = (problem["c"] + H @ centre - problem["A"].T @ y)[order], binary.size

@@ -212,8 +212,9 @@ cdef class FixedProblem(Incumbent):
         cdef Verifier verifier = Verifier(Model(fixed))
         cdef Range values
         cdef Index j, k = 0
-        cdef const Flag* state = NULL if self.completion is None else <Flag*>cnp.PyArray_DATA(self.completion.working_set)
-        point.store(self.x, NULL if state == NULL else <double*>cnp.PyArray_DATA(self.completion.y), NULL, None)
+        cdef QPResult rest = self.completion
+        cdef const Flag* state = NULL if rest is None else <Flag*>cnp.PyArray_DATA(rest.working_set)
+        point.store(self.x, NULL if rest is None else <double*>cnp.PyArray_DATA(rest.y), NULL, None)
         for j in range(fixed.size):
             if j < fixed.n:
                 values = range_at(self, j, self.x[j])
@@ -223,7 +224,7 @@ cdef class FixedProblem(Incumbent):
             elif state:
                 point.state[j], k = state[k], k + 1
         verifier.begin(nested_options(self.options, INFINITY).settings)
-        if not verifier.judge(point, Outcome.OPTIMAL).holds and self.completion is not None:
+        if not verifier.judge(point, Outcome.OPTIMAL).holds and rest is not None:
             drop_noise(self, point)
             verifier.judge(point, Outcome.OPTIMAL)
         return make_result(verifier, "global", Report(), self.budget)

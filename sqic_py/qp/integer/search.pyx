@@ -193,9 +193,10 @@ cdef class Search:
             if self.tree is None:
                 outcome = self.solve_root()
                 continue
-            pause = min(last_node, self.nodes() + min(self.nodes() // 16 + 1, LONGEST_SILENCE)) if is_watched else last_node
+            pause = self.nodes() + min(self.nodes() // 16 + 1, LONGEST_SILENCE) if is_watched else last_node
             with nogil:
-                outcome = self.tree.run(pause - self.earlier_nodes, min(self.strengthen_at, self.improve_at))
+                outcome = self.tree.run(min(pause, last_node) - self.earlier_nodes,
+                                        min(self.strengthen_at, self.improve_at))
             if is_watched and self.report_progress(self.budget.iterations - first_iteration, self.nodes() - first_node):
                 return Outcome.STOPPED if outcome == Outcome.OVER_BUDGET else outcome
             if outcome == Outcome.OVER_BUDGET and self.nodes() < last_node:

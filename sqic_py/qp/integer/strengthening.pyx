@@ -13,7 +13,6 @@ from sqic_py.core.budget cimport charge, is_overdue
 from sqic_py.core.outcome cimport Outcome
 from sqic_py.core.types cimport Index
 from sqic_py.core.work cimport PYTHON_WORK
-from sqic_py.linalg.exchange cimport new_array
 from sqic_py.model.problem cimport BASIC, is_linear
 from sqic_py.qp.input.data cimport Data, read_data, relaxed_copy
 from sqic_py.qp.input.edits cimport Edits
@@ -156,7 +155,8 @@ cdef class Strengthening(Owner):
                 shift_diagonal(self, root)
         if self.bound < self.cutoff:
             add_cuts(self)
-        return self.bound - self.first_bound > self.least_gain or self.was_dense and self.formulation.has_idle_binaries()
+        return (self.bound - self.first_bound > self.least_gain
+                or self.was_dense and self.formulation.has_idle_binaries())
 
     cdef QuadraticRelaxation relaxation(self):
         cdef Formulation best = self.formulation

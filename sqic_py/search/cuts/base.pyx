@@ -42,7 +42,8 @@ cdef bint append_term(BaseRow base, Index j, double entry) noexcept nogil:
     cdef double below = base.x[j] - bound_value(base, base.lower[j])
     cdef double above = bound_value(base, base.upper[j]) - base.x[j]
     # Where both are as near, the term should be one that rounding drops.
-    cdef bint from_upper = entry < 0 if fabs(above - below) < 1e-9 * (1 + fabs(base.x[j])) and not base.is_whole[j] else above < below
+    cdef bint is_tie = fabs(above - below) < 1e-9 * (1 + fabs(base.x[j])) and not base.is_whole[j]
+    cdef bint from_upper = entry < 0 if is_tie else above < below
     cdef Bound bound = base.upper[j] if from_upper else base.lower[j]
     cdef double sign = -1 if from_upper else 1, span = base.upper[j].constant - base.lower[j].constant
     if fabs(bound.constant) == INFINITY:

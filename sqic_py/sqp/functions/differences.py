@@ -53,6 +53,7 @@ class Differences:
         self.scheme, self.lb, self.ub, self.step, self.relative = scheme, lb, ub, step, relative
         # A long step is the mark of a noisy function, so the change to central differences must not shorten it.
         self.least_step = step
+        self.given = scheme, step
         self.precision = EPSILON  # of the function's values
         self.sizes: Any = 1.0  # of the variables
         self.pattern = None if pattern is None else sp.csc_array(pattern, copy=True).astype(bool)
@@ -63,6 +64,10 @@ class Differences:
             for group in group_columns(self.pattern):
                 entries = self.pattern[:, group].tocoo()
                 self.groups.append((group, entries.row, group[entries.col]))
+
+    def restart(self) -> None:
+        """For a new solve, which begins far enough from a solution for the scheme that was asked for."""
+        (self.scheme, self.step), self.precision = self.given, EPSILON
 
     def lengths(self, x: Vector) -> Any:
         size = np.maximum(self.sizes, abs(x))

@@ -71,6 +71,9 @@ class BFGS:
     def learn(self, old: Point, new: Point, y: Vector) -> None:
         self.updates += update_factor(self.G, old, new, y, self.weight)
 
+    def multiply(self, factor: float) -> None:
+        self.G *= math.sqrt(factor)
+
     def forget(self) -> bool:
         learnt = self.updates > 0
         self.G, self.updates = np.eye(len(self.G)), 0
@@ -117,6 +120,10 @@ class LimitedMemoryBFGS:
             self.pairs.append((s, change))
             self._rebuild(math.sqrt(min(max(math.sqrt(change @ change / (s @ s)), 1e-8), 1e10)))
 
+    def multiply(self, factor: float) -> None:
+        self.pairs = deque(((s, factor * change) for s, change in self.pairs), MEMORY)
+        self._rebuild(self.sigma * math.sqrt(factor))
+
     def forget(self) -> bool:
         learnt = bool(self.pairs)
         self.pairs.clear()
@@ -124,8 +131,26 @@ class LimitedMemoryBFGS:
         return learnt
 
 
+class Curvature(NamedTuple):
+    """A quasi-Newton model of the Lagrangian, with the scales that it was learnt in."""
+
+    model: BFGS | LimitedMemoryBFGS
+    x_scale: Vector
+    objective_scale: float
+
+
 def quasi_newton(program: Program, weight: float = 1.0) -> HessianModel:
-    return BFGS(program.n, weight) if program.dense else LimitedMemoryBFGS(program.n, weight)
+    """The first model of a solve is that of the last solve, if there is one in the same variables."""
+    kept: Curvature | None = program.inherited_curvature if weight == 1 else None
+    if kept is not None and (kept.x_scale == program.x_scale).all():
+        model = kept.model
+        model.multiply(program.objective_scale / kept.objective_scale)
+    else:
+        model = BFGS(program.n, weight) if program.dense else LimitedMemoryBFGS(program.n, weight)
+    if weight == 1:
+        program.inherited_curvature = None
+        program.curvature = Curvature(model, program.x_scale, program.objective_scale)
+    return model
 
 
 def best_model(program: Program, weight: float = 1.0) -> HessianModel:

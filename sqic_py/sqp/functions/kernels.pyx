@@ -45,16 +45,18 @@ def excess_over(c, lower, upper):
 def complementarity(multipliers, values, lower, upper, double reach):
     """The largest multiplier times the distance, up to `reach`, to the bound that its sign leans on."""
     multipliers, values, lower, upper = plain(multipliers), plain(values), plain(lower), plain(upper)
-    cdef cnp.npy_intp j, size = cnp.PyArray_SIZE(values)
-    cdef double* z = entries(multipliers, size)
-    cdef double* v = entries(values, size)
-    cdef double* low = entries(lower, size)
-    cdef double* high = entries(upper, size)
-    cdef double worst = 0 * norm(size, z)
+    cdef cnp.npy_intp size = cnp.PyArray_SIZE(values)
+    return largest_gap(size, entries(multipliers, size), entries(values, size),
+                       Box(entries(lower, size), entries(upper, size)), reach)
+
+
+cdef double largest_gap(Py_ssize_t size, const double* z, const double* values, Box box, double reach) noexcept:
+    cdef Py_ssize_t j
+    cdef double worst = 0 * norm(<int>size, z)
     for j in range(size):
         if z[j] != 0:
-            worst = max(worst, fabs(z[j]) * min(fabs(v[j] - (low[j] if z[j] > 0 else high[j])), reach))
-    return worst if worst == worst else float("inf")
+            worst = max(worst, fabs(z[j]) * min(fabs(values[j] - (box.lower if z[j] > 0 else box.upper)[j]), reach))
+    return worst if worst == worst else INFINITY
 
 
 def is_within_rounding(d, x):
@@ -86,24 +88,28 @@ def stationarity(z, g, x, lower, upper, x_scale, double user_floor, double scale
     """The largest reduced gradient that no bound takes up, relative to a floor plus the largest gradient: in the
     user's variables, and in variables of size one. Then those two divisors."""
     z, g, x, lower, upper, x_scale = plain(z), plain(g), plain(x), plain(lower), plain(upper), plain(x_scale)
-    cdef cnp.npy_intp j, size = cnp.PyArray_SIZE(x)
-    cdef double* reduced = entries(z, size)
-    cdef double* gradient = entries(g, size)
-    cdef double* point = entries(x, size)
-    cdef double* low = entries(lower, size)
-    cdef double* high = entries(upper, size)
-    cdef double* unit = entries(x_scale, size)
+    cdef cnp.npy_intp size = cnp.PyArray_SIZE(x)
+    cdef Stationarity found = measure_stationarity(
+        size, entries(z, size), entries(g, size), entries(x, size), Box(entries(lower, size), entries(upper, size)),
+        entries(x_scale, size), user_floor, scaled_floor)
+    return found.user, found.scaled, found.user_size, found.scaled_size
+
+
+cdef Stationarity measure_stationarity(Py_ssize_t size, const double* reduced, const double* gradient,
+                                       const double* point, Box box, const double* unit, double user_floor,
+                                       double scaled_floor) noexcept:
+    cdef Py_ssize_t j
     cdef double distance, extent, user = 0, scaled = 0, user_size = 0, scaled_size = 0
-    if norm(size, reduced) == INFINITY:
-        return INFINITY, INFINITY, 1.0, 1.0
+    if norm(<int>size, reduced) == INFINITY:
+        return Stationarity(INFINITY, INFINITY, 1, 1)
     for j in range(size):
-        distance, extent = fabs(point[j] - (low[j] if reduced[j] > 0 else high[j])), max(fabs(point[j]), 1.0)
+        distance, extent = fabs(point[j] - (box.lower if reduced[j] > 0 else box.upper)[j]), max(fabs(point[j]), 1.0)
         user = max(user, fabs(reduced[j]) * min(distance, 1 / unit[j]))
         scaled = max(scaled, fabs(reduced[j]) * min(distance, extent))
         user_size, scaled_size = (max(user_size, fabs(gradient[j]) / unit[j]),
                                   max(scaled_size, fabs(gradient[j]) * extent))
     user_size, scaled_size = user_size + user_floor, scaled_size + scaled_floor
-    return user / user_size, scaled / scaled_size, user_size, scaled_size
+    return Stationarity(user / user_size, scaled / scaled_size, user_size, scaled_size)
 
 
 def symmetric_sum(list terms, x_scale):

@@ -67,6 +67,8 @@ class Program:
         """Evaluates the functions at x, which becomes `start`, and chooses the scaling there."""
         self.objective, self.constraints, self.user_bounds = objective, constraints, bounds
         self.limits, self.has_given_sizes = Limits(math.inf, math.inf), False
+        self.inherited_curvature: Any = None
+        self.curvature: Any = None  # the last quasi-Newton model
         self.by_products = by_products  # the objective's Hessian is known only through hessp
         f, values = objective.values(x), [block.values(x) for block in constraints]
         ends = list(accumulate((v.size for v in values), initial=0))

@@ -1,7 +1,7 @@
 """The iterate that the algorithms hand to one another, and the test of the first-order conditions."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,20 @@ ACCEPTABLE = 1e-6
 OWN_UNIT = 1 / 30
 # A variable's residual is judged against no more than this many times its own terms.
 OWN_TERMS = 100.0
+# Multipliers this many times the gradient show that the constraints' gradients cancel.
+CANCELLING = 1e4
 # What a function that comes from an iterative method, such as an integrator, is taken to keep.
 NOISY_PRECISION = 1e-9
+
+
+class Scales(NamedTuple):
+    """What a later solve needs to measure errors as this one did."""
+
+    x: Vector
+    objective: float
+    rows: Vector
+    objective_floor: float
+    row_units: Vector
 
 
 class State:
@@ -43,6 +55,10 @@ class State:
         self.objective_floor, self.row_floors = float(floors[0]), floors[1:]
         self.row_units = np.minimum(self.row_floors, program.row_scale)
         self.best = self.point, self.y
+
+    def scales(self) -> Scales:
+        program = self.program
+        return Scales(program.x_scale, program.objective_scale, program.row_scale, self.objective_floor, self.row_units)
 
     def violation(self) -> float:
         """The largest, in the user's units."""
@@ -80,7 +96,7 @@ class State:
             user, least_size = self._error_by_variable(y, user_size)
         if self.noisy:
             noise = 4 * EPSILON / CENTRAL_STEP * (abs(p.f) + abs(y) @ abs(p.c))
-        if largest(y) > 1e4 * user_size:
+        if largest(y) > CANCELLING * user_size:
             # Where the constraints' gradients cancel, their errors hide a residual of this size.
             hidden = self.jacobian_error * largest(abs(y) @ abs(p.J) / self.program.x_scale) / user_size
         user = max(user - min(noise / least_size, MAX_NOISE), hidden, gap / user_size)

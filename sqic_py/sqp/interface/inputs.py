@@ -1,6 +1,5 @@
 """Reads the forms in which SciPy's `minimize` takes a problem."""
 
-import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -11,6 +10,7 @@ from scipy.optimize import Bounds, HessianUpdateStrategy, LinearConstraint, Nonl
 from scipy.sparse.linalg import LinearOperator
 
 from sqic_py.qp.input.convert import real_array
+from sqic_py.qp.input.mistakes import warn
 from sqic_py.sqp.functions.arrays import Vector, is_finite
 from sqic_py.sqp.functions.differences import SCHEMES, Differences
 from sqic_py.sqp.functions.functions import Function, as_matrix
@@ -82,6 +82,28 @@ def with_arguments(function: Any, args: tuple[Any, ...], name: str) -> Callable[
     return bound
 
 
+class Arguments:
+    """The objective's `args`, which may be replaced between solves."""
+
+    def __init__(self, args: Any) -> None:
+        self.replace(args)
+
+    def replace(self, args: Any) -> None:
+        self.values = args if isinstance(args, tuple) else (args,)
+
+    def call(self, function: Callable[..., Any], *given: Any) -> Any:
+        return function(*given, *self.values)
+
+    def bind(self, function: Any, name: str) -> Callable[..., Any]:
+        return partial(self.call, with_arguments(function, (), name))
+
+
+def listed_constraints(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, dict) else [given]
+
+
 def product_operator(hessp: Callable[..., Any], x: Vector) -> LinearOperator:
     def times(p: Any) -> Any:
         return as_matrix(hessp(x.copy(), p.flatten()), (1, x.size), "hessp", True)[0]
@@ -131,28 +153,27 @@ class Reader:
             return Differences(scheme, self.lb, self.ub, pattern, self.absolute_step, relative=False)
         return Differences(scheme, self.lb, self.ub, pattern, step)
 
-    def objective(self, fun: Any, jac: Any, hess: Any, hessp: Any, args: tuple[Any, ...]) -> Function:
-        fun = with_arguments(fun, args, "fun")
+    def objective(self, fun: Any, jac: Any, hess: Any, hessp: Any, args: Arguments) -> Function:
+        fun = args.bind(fun, "fun")
         if jac is True:
             both = ValueAndGradient(fun)
             objective = Function("fun", both.value, both.gradient, size=1)
         else:
-            objective = Function("fun", fun, self.derivative(jac, args, "fun"), size=1)
+            gradient = args.bind(jac, "fun") if callable(jac) else self.derivative(jac, (), "fun")
+            objective = Function("fun", fun, gradient, size=1)
         if is_exact(hess, "fun"):
-            objective.hess = lambda x, _: hess(x, *args)
+            objective.hess = lambda x, _: args.call(hess, x)
         elif hessp is not None:
-            product = with_arguments(hessp, args, "hessp")
+            product = args.bind(hessp, "hessp")
             objective.hess = lambda x, _: product_operator(product, x)
         return objective
 
-    def constraints(self, given: Any) -> list[Function]:
-        if given is None:
-            return []
+    def constraints(self, given: list[Any]) -> list[Function]:
         blocks = []
-        for k, one in enumerate(given if isinstance(given, Iterable) and not isinstance(given, dict) else [given]):
+        for k, one in enumerate(given):
             if isinstance(one, NonlinearConstraint) and np.any(one.keep_feasible):
                 message = f"keep_feasible of constraints[{k}] is ignored: only bounds and linear constraints are kept"
-                warnings.warn(message, OptimizeWarning, stacklevel=3)
+                warn(message, OptimizeWarning)
             blocks.append(self.constraint(one, f"constraints[{k}]"))
         return blocks
 

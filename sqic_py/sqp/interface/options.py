@@ -3,10 +3,11 @@
 import difflib
 import math
 import numbers
-import warnings
 from typing import Any, NamedTuple
 
 from scipy.optimize import OptimizeWarning
+
+from sqic_py.qp.input.mistakes import warn
 
 ALGORITHMS = (
     *("auto", "line_search", "augmented_lagrangian", "line_search_filter", "sqp_plus"),
@@ -68,7 +69,7 @@ def read_settings(method: Any, options: dict[str, Any]) -> Settings:
         raise ValueError(f"algorithm must be one of {', '.join(map(repr, ALGORITHMS))}, not {algorithm!r}")
     for name in sorted(map(str, options.keys() - UNDERSTOOD - WITHOUT_EFFECT)):
         hint = "".join(f"; did you mean {nearest!r}?" for nearest in difflib.get_close_matches(name, UNDERSTOOD, 1))
-        warnings.warn(f"Unknown solver option {name!r} is ignored{hint}", OptimizeWarning, stacklevel=3)
+        warn(f"Unknown solver option {name!r} is ignored{hint}", OptimizeWarning)
     tolerance, ftol, maxiter = _number(options, "gtol"), _number(options, "ftol"), _number(options, "maxiter")
     if tolerance is None:
         tolerance = _number(options, "tol")

@@ -2,14 +2,14 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from sqic_py.qp.records import Residuals
 from sqic_py.sqp.driver import Driver, Ending
-from sqic_py.sqp.functions.arrays import Vector, is_finite
+from sqic_py.sqp.functions.arrays import Mask, Vector, is_finite
 from sqic_py.sqp.functions.program import Program
 from sqic_py.sqp.interface.options import Settings
 
@@ -27,6 +27,43 @@ LOG_HEADER = f"{'iteration':>9}  {'algorithm':<20} {'objective':>17} {'violation
 LOG_LINE = "{nit:9d}  {algorithm:<20} {fun:17.9e} {constr_violation:10.2e} {optimality:10.2e} {nfev:6d}"
 
 
+class Findings(NamedTuple):
+    """In the user's units."""
+
+    x: Vector
+    f: float
+    gradient: Vector
+    c: Vector
+    y: Vector
+    z: Vector
+    working_set: Any
+
+
+class Layout(NamedTuple):
+    rows: list[slice]  # of each constraint
+    is_equality: Mask
+    x_scale: Vector
+
+
+def make_result(found: Findings, residuals: Residuals, layout: Layout) -> OptimizeResult:
+    result = OptimizeResult()
+    result.update(
+        x=found.x,
+        fun=found.f,
+        jac=found.gradient,
+        y=found.y,
+        z=found.z,
+        multipliers=np.concatenate([found.y[layout.is_equality], found.y[~layout.is_equality]]),
+        constr=[found.c[rows] for rows in layout.rows],
+        residuals=residuals,
+        constr_violation=residuals.primal,
+        optimality=residuals.dual,
+        working_set=found.working_set,
+        x_scale=layout.x_scale.copy(),
+    )
+    return result
+
+
 def describe(driver: Driver, as_trust_constr: bool) -> OptimizeResult:
     """The iterate in the user's units."""
     state, program = driver.state, driver.state.program
@@ -35,21 +72,15 @@ def describe(driver: Driver, as_trust_constr: bool) -> OptimizeResult:
     distance = np.where(z > 0, point.x - program.lb, program.ub - point.x)
     # After barrier iterations, a bound a little further off may still bear a multiplier that counts.
     near = (distance <= 1e-6 * (1 + abs(point.x))) | state.converged & (distance < 1) & (abs(z) > state.tolerance)
-    y, c, equality = state.y * program.row_scale / scale, point.c / program.row_scale, program.lower == program.upper
-    result = OptimizeResult()
+    y, c = state.y * program.row_scale / scale, point.c / program.row_scale
+    working_set = None if state.working_set is None else state.working_set.copy()
+    x, gradient = point.x * program.x_scale, point.g / (scale * program.x_scale)
+    result = make_result(
+        Findings(x, point.f / scale, gradient, c, y, np.where(near, z, 0), working_set),
+        residuals,
+        Layout(program.rows, program.lower == program.upper, program.x_scale),
+    )
     result.update(
-        x=point.x * program.x_scale,
-        fun=point.f / scale,
-        jac=point.g / (scale * program.x_scale),
-        y=y,
-        z=np.where(near, z, 0),
-        multipliers=np.concatenate([y[equality], y[~equality]]),
-        constr=[c[rows] for rows in program.rows],
-        residuals=residuals,
-        constr_violation=residuals.primal,
-        optimality=residuals.dual,
-        working_set=None if state.working_set is None else state.working_set.copy(),
-        x_scale=program.x_scale.copy(),
         algorithm=driver.algorithm,
         nit=driver.iterations,
         nfev=objective.evaluations,
@@ -69,8 +100,7 @@ def add_trust_constr_fields(result: OptimizeResult, program: Program, lagrangian
     result.update(niter=result.nit, grad=result.jac, lagrangian_grad=lagrangian_gradient, v=v)
 
 
-def final_result(driver: Driver, ending: Ending) -> OptimizeResult:
-    result = describe(driver, driver.settings.as_trust_constr)
+def with_ending(result: OptimizeResult, ending: Ending) -> OptimizeResult:
     result.update(success=ending is Ending.SOLVED, status=int(ending), message=MESSAGES[ending])
     return result
 

@@ -2,13 +2,13 @@
 
 import numbers
 import pickle
-import warnings
 from concurrent import futures
 from contextlib import ExitStack
 from typing import Any
 
 from scipy.optimize import OptimizeWarning
 
+from sqic_py.qp.input.mistakes import warn
 from sqic_py.sqp.functions.differences import Differences
 from sqic_py.sqp.functions.functions import Function
 
@@ -18,7 +18,7 @@ def _can_travel(function: Function) -> bool:
         pickle.dumps(function.fun)
     except (pickle.PicklingError, AttributeError, TypeError):
         message = f"workers is ignored for {function.name}, which cannot be pickled; define it at the top of a module"
-        warnings.warn(message, OptimizeWarning, stacklevel=4)
+        warn(message, OptimizeWarning)
         return False
     return True
 

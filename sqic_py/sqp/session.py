@@ -1,0 +1,201 @@
+"""One nonlinear program, and everything that a later solve of it can use."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+from scipy.sparse.linalg import LinearOperator
+
+from sqic_py.qp.records import Residuals
+from sqic_py.sqp.driver import Driver, Ending
+from sqic_py.sqp.functions.arrays import Vector
+from sqic_py.sqp.functions.differences import Differences
+from sqic_py.sqp.functions.functions import Function
+from sqic_py.sqp.functions.hessians import Curvature
+from sqic_py.sqp.functions.kernels import as_range
+from sqic_py.sqp.functions.limits import Limits
+from sqic_py.sqp.functions.linear import nearest_linear_point
+from sqic_py.sqp.functions.program import Program
+from sqic_py.sqp.functions.source import JoinedFunctions, Source
+from sqic_py.sqp.functions.state import Scales, State
+from sqic_py.sqp.interface.derivative_check import check_derivatives
+from sqic_py.sqp.interface.inputs import read_x_scale
+from sqic_py.sqp.interface.options import Settings
+from sqic_py.sqp.interface.reporting import (
+    Findings,
+    Layout,
+    describe,
+    make_result,
+    print_summary,
+    undefined_result,
+    with_ending,
+)
+from sqic_py.sqp.interface.workers import assign_workers
+from sqic_py.sqp.newton import NewtonLoop
+
+Report = Callable[[Driver], bool] | None
+
+
+class Sides(NamedTuple):
+    """Of the variables, and of all rows."""
+
+    lb: Vector
+    ub: Vector
+    l: Vector
+    u: Vector
+
+    def are_crossed(self) -> bool:
+        return as_range(self.lb, self.ub, self.lb.size, np.inf)[2] >= 0 or (
+            as_range(self.l, self.u, self.l.size, np.inf)[2] >= 0
+        )
+
+
+def _adopt_multipliers(state: State, earlier: Any) -> None:
+    program = state.program
+    if np.size(earlier["y"]) != program.m:
+        raise ValueError(f"warm_start has {np.size(earlier['y'])} constraints, but the problem has {program.m}")
+    y = earlier["y"] * program.objective_scale / program.row_scale
+    state.y = np.where(np.isfinite(np.where(y > 0, program.lower, program.upper) + y), y, 0)
+    state.working_set = earlier.get("working_set")
+
+
+def _has_operator_hessian(program: Program) -> bool:
+    """A large LinearOperator must be used through its products, like hessp."""
+    if program.dense or not program.has_second_derivatives():
+        return False
+    x = program.user_point(program.start.x)
+    curved = (f for f in (program.objective, *program.constraints) if f.hess is not None)
+    return any(isinstance(f.raw_hessian(x, np.ones(f.size or 0)), LinearOperator) for f in curved)
+
+
+def _run(driver: Driver, consistent: bool) -> Ending:
+    """The algorithms are generators, and Python turns a StopIteration that leaves one into a RuntimeError."""
+    try:
+        return driver.run(consistent)
+    except RuntimeError as error:
+        cause = error.__cause__
+        trace = cause.__traceback__ if isinstance(cause, StopIteration) else None
+        if cause is None or trace is None or not trace.tb_frame.f_globals["__name__"].startswith("sqic_py."):
+            raise
+    raise cause
+
+
+class Session:
+    """`source` gives the same functions in one piece, where that is quicker."""
+
+    def __init__(
+        self,
+        objective: Function,
+        blocks: list[Function],
+        bounds: tuple[Vector, Vector],
+        by_products: bool = False,
+        source: Source | None = None,
+    ) -> None:
+        self.objective, self.blocks, self.by_products, self.source = objective, blocks, by_products, source
+        self.lb, self.ub = bounds
+        self.curvature: Curvature | None = None
+        # These are known after a first solve, and the scales only if it had exact second derivatives.
+        self.rows: list[slice] = []
+        self.sides: Sides | None = None
+        self.scales: Scales | None = None
+        self.is_dense = False
+        self.loop: NewtonLoop | None = None
+        self.loop_scales: Scales | None = None
+
+    def set_sides(self, sides: Sides) -> None:
+        """The sides must be checked, and each block must know its size."""
+        self.sides, self.lb, self.ub, first = sides, sides.lb, sides.ub, 0
+        for block in self.blocks:
+            end = first + (block.size or 0)
+            block.lower, block.upper, first = sides.l[first:end], sides.u[first:end], end
+
+    def solve(self, x: Vector, settings: Settings, report: Report) -> OptimizeResult:
+        """From x, and from the multipliers and the working set of `settings.warm_start`."""
+        limits = Limits(settings.time_limit, settings.max_evaluations)
+        for function in (self.objective, *self.blocks):
+            function.evaluations = function.jacobians = function.hessians = 0
+            function.limits = function.workers = None
+            if isinstance(function.jac, Differences):
+                function.jac.lb, function.jac.ub = self.lb, self.ub
+                function.jac.restart()
+        x, consistent = nearest_linear_point(self.blocks, self.lb, self.ub, x)
+        result, spent = None, 0
+        if consistent and report is None and self._suits_newton(settings):
+            result, spent = self._follow_newton(x, settings, limits)
+        if result is None:
+            result = self._run_algorithms(x, consistent, settings, limits, report, spent)
+        if settings.verbosity:
+            print_summary(result)
+        return result
+
+    def _suits_newton(self, settings: Settings) -> bool:
+        return (
+            self.scales is not None
+            and settings.warm_start is not None
+            and np.size(settings.warm_start["y"]) == self.scales.rows.size
+            and settings.algorithm == "auto"
+            and settings.max_evaluations == np.inf
+            and not (settings.check_derivatives or settings.as_trust_constr)
+        )
+
+    def _follow_newton(self, x: Vector, settings: Settings, limits: Limits) -> tuple[OptimizeResult | None, int]:
+        """Its result or None, and its iterations."""
+        sides, start = self.sides, settings.warm_start
+        assert sides is not None and self.scales is not None
+        if self.loop is None:
+            blocks = list(zip(self.blocks, self.rows, strict=True))
+            source = self.source or JoinedFunctions(self.objective, blocks, x.size, self.is_dense)
+            self.loop = NewtonLoop(source, x.size, sides.l.size)
+        loop = self.loop
+        if self.loop_scales is not self.scales:
+            loop.take_scales(self.scales)
+            self.loop_scales = self.scales
+        tolerance, most = settings.tolerance, settings.max_iterations
+        ending = Ending(loop.run(x, start["y"], start.get("working_set"), sides, tolerance, most, limits.deadline))
+        evaluations, hessians = loop.counts()
+        if ending is Ending.STALLED:
+            self.objective.evaluations = self.objective.jacobians = evaluations
+            self.objective.hessians = hessians
+            return None, loop.iterations
+        layout = Layout(self.rows, sides.l == sides.u, self.scales.x)
+        result = make_result(Findings(*loop.export()), Residuals(*loop.residuals()), layout)
+        result.update(algorithm="newton", nit=loop.iterations, nfev=evaluations, njev=evaluations, nhev=hessians)
+        return with_ending(result, ending), loop.iterations
+
+    def _run_algorithms(
+        self, x: Vector, consistent: bool, settings: Settings, limits: Limits, report: Report, iterations: int
+    ) -> OptimizeResult:
+        x_scale = settings.x_scale
+        if x_scale is None and settings.warm_start is not None:
+            # A solution has entries near zero, which say nothing of their variables' sizes.
+            x_scale = settings.warm_start.get("x_scale")
+        objective, x_scale = self.objective, read_x_scale(x_scale, x.size)
+        with ExitStack() as cleanup:
+            assign_workers(settings.workers, [objective, *self.blocks], cleanup)
+            program = Program(objective, self.blocks, (self.lb, self.ub), x, self.by_products, x_scale)
+            if not program.is_defined:
+                return undefined_result(program, settings)
+            self.by_products = program.by_products = program.by_products or _has_operator_hessian(program)
+            if settings.check_derivatives:
+                check_derivatives(program)
+            program.limits, objective.limits = limits, limits if limits.is_set else None
+            program.has_given_sizes = settings.x_scale is not None
+            driver = Driver(State(program, settings.tolerance), settings, report)
+            driver.iterations = iterations
+            if settings.warm_start is not None:
+                program.inherited_curvature = self.curvature
+                _adopt_multipliers(driver.state, settings.warm_start)
+            ending = _run(driver, consistent)
+            self._keep(driver.state, ending)
+            return with_ending(describe(driver, settings.as_trust_constr), ending)
+
+    def _keep(self, state: State, ending: Ending) -> None:
+        program = state.program
+        is_sound = ending not in (Ending.STALLED, Ending.INFEASIBLE, Ending.UNBOUNDED)
+        self.curvature = (program.curvature or program.inherited_curvature) if is_sound else None
+        self.rows, self.sides = program.rows, Sides(self.lb, self.ub, *program.user_range)
+        self.scales = None
+        if is_sound and program.has_second_derivatives() and not (program.by_products or program.estimates()):
+            self.scales, self.is_dense = state.scales(), program.dense
