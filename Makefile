@@ -10,7 +10,7 @@ CYTHON_SOURCES := $(shell find sqic_py -name '*.pyx' -o -name '*.pxd')
 PROBE_SOURCES := $(wildcard tests/probes/*.pyx tests/probes/*.pxd)
 
 SANITIZED := build/sanitize
-SANITIZED_TESTS ?= tests/formats/lp tests/formats/mps tests/formats/test_mutations.py tests/formats/test_parsing.py \
+SANITIZED_TESTS ?= tests/formats/*/test_*_reader.py tests/formats/test_mutations.py tests/formats/test_parsing.py \
 	tests/fitting tests/qp tests/methods tests/kkt tests/backends tests/linalg
 SANITIZER_FLAGS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 # libstdc++ must be loaded from the start, or ASan cannot follow the exceptions that qdldl throws.

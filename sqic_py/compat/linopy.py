@@ -73,6 +73,9 @@ class SQIC(solvers.Solver):  # type: ignore[misc]
     features = frozenset(
         {
             solvers.SolverFeature.QUADRATIC_OBJECTIVE,
+            solvers.SolverFeature.INTEGER_VARIABLES,
+            solvers.SolverFeature.SEMI_CONTINUOUS_VARIABLES,
+            solvers.SolverFeature.MIP_DUAL_BOUND_REPORT,
             solvers.SolverFeature.DIRECT_API,
             solvers.SolverFeature.SOLUTION_FILE_NOT_NEEDED,
         }
@@ -109,18 +112,20 @@ class SQIC(solvers.Solver):  # type: ignore[misc]
         if status.is_ok:
             primal = _by_label(result.x, self._vlabels, self._n_vars)
             solution = Solution(primal, _by_label(result.y, self._clabels, self._n_cons), result.objective)
-        return self._make_result(status, solution, self.solver_model, SolverReport(runtime=result.info["seconds"]))
+        report = SolverReport(runtime=result.info["seconds"], dual_bound=result.bound)
+        return self._make_result(status, solution, self.solver_model, report)
 
 
 def _as_qp(model: Any) -> QP:
     matrices = model.matrices
-    if np.any(matrices.vtypes != "C"):
-        raise ValueError("the model has integer variables, and SQIC has only continuous ones")
+    # "S" is semi-continuous, "B" binary and "I" integer.
+    codes = np.select([matrices.vtypes == "C", matrices.vtypes == "S"], [0, 2], 1)
     rows: tuple[Any, ...] = ()
     if matrices.A is not None:
         sense, b = matrices.sense, matrices.b
         rows = (matrices.A, np.where(sense == "<", -np.inf, b), np.where(sense == ">", np.inf, b))
-    return QP(matrices.Q, matrices.c, *rows, lb=matrices.lb, ub=matrices.ub, maximize=model.sense == "max")
+    variables = {"lb": matrices.lb, "ub": matrices.ub, "integrality": codes}
+    return QP(matrices.Q, matrices.c, *rows, **variables, maximize=model.sense == "max")
 
 
 def _status(result: QPResult, feasibility_tol: float) -> LinopyStatus:

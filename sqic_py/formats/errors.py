@@ -8,7 +8,7 @@ MAX_LISTED = 50
 
 
 class FileFormatError(ValueError):
-    """A problem file is malformed, truncated, too large, or holds something other than a continuous QP.
+    """A problem file is malformed, truncated, too large, or holds something that a `QP` cannot.
 
     Attributes
     ----------

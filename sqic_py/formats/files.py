@@ -53,7 +53,7 @@ def read_qp(path: str | os.PathLike[str], *, encoding: str | None = None, max_by
     ------
     FileFormatError
         A `ValueError` with the line and the cause, if the file is malformed, truncated or too large, or has
-        integer variables or quadratic constraints.
+        quadratic constraints or others that a `QP` cannot hold.
     OSError
         If the file cannot be read.
 

@@ -94,3 +94,24 @@ def test_other_solvers_keep_their_names_and_their_precedence(tmp_path):
     assert list(linopy.available_solvers).count("sqic") == list(linopy.solvers.quadratic_solvers).count("sqic") == 1
     model = workshop(tmp_path)
     assert model.solve() == ("ok", "optimal") and model.solver_name != "sqic"
+
+
+def test_integer_binary_and_semi_continuous_variables():
+    model = linopy.Model()
+    trucks, rent = model.add_variables(0, integer=True), model.add_variables(binary=True)
+    train, van = model.add_variables(5, 9, semi_continuous=True), model.add_variables(0, 2)
+    load = model.add_constraints(4 * trucks + 3 * rent + train + van >= 9.5)
+    model.add_objective(4 * trucks + 4 * rent + 1.4 * train + 1.5 * van)
+    assert model.solve("sqic", mip_rel_gap=0) == ("ok", "optimal")
+    # The dual is that of the problem with the integers fixed.
+    assert_allclose([trucks.solution, rent.solution, train.solution, van.solution, load.dual], [2, 0, 0, 1.5, 1.5])
+    assert model.solver.report.dual_bound == pytest.approx(10.25)
+
+
+def test_a_node_limit_is_reported_as_a_limit():
+    rng, model = np.random.default_rng(0), linopy.Model()
+    x = model.add_variables(coords=[pd.RangeIndex(40, name="item")], binary=True)
+    for weights in rng.integers(50, 100, (4, 40)):
+        model.add_constraints((weights * x).sum() <= weights.sum() // 2)
+    model.add_objective((rng.integers(50, 100, 40) * x).sum(), sense="max")
+    assert model.solve("sqic", node_limit=1)[1] == "terminated_by_limit"

@@ -48,3 +48,20 @@ def test_the_cost_and_the_prices_are_those_of_highs(make):
     assert ours.model.solver_name == "sqic"
     assert ours.objective == pytest.approx(theirs.objective, rel=1e-8)
     assert_allclose(ours.buses_t.marginal_price, theirs.buses_t.marginal_price, rtol=1e-4)
+
+
+def unit_commitment():
+    network = dispatch()
+    settings = {"committable": True, "p_min_pu": 0.4, "start_up_cost": 300.0, "stand_by_cost": 80.0, "min_up_time": 3}
+    for name, value in settings.items():
+        network.generators.loc[["north", "east", "west"], name] = value
+    return network
+
+
+def test_a_unit_commitment_costs_what_highs_finds():
+    register()
+    ours, theirs = unit_commitment(), unit_commitment()
+    for network, solver in ((ours, "sqic"), (theirs, "highs")):
+        assert network.optimize(solver_name=solver, solver_options={"mip_rel_gap": 1e-9}) == ("ok", "optimal")
+    assert ours.objective == pytest.approx(theirs.objective, rel=1e-8)
+    assert set(ours.generators_t.status[["north", "east", "west"]].to_numpy().ravel()) == {0, 1}

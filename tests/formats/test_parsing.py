@@ -1,5 +1,6 @@
 """What the compiled readers share: numbers, names, and text that comes in chunks."""
 
+import dataclasses
 import math
 import random
 from decimal import Decimal
@@ -62,6 +63,18 @@ def test_chunks_may_end_after_any_line(read, samples, blend, monkeypatch, size):
     line = scattered.count("\n", 0, scattered.index("1500")) + 1
     with pytest.raises(FileFormatError, match=f"line {line}: expected a number"):
         read(scattered.replace("1500", "tar"))
+
+
+@pytest.mark.parametrize("name", ["blend.lp", "blend.qps"])
+def test_a_problem_that_was_read_is_like_one_that_was_constructed(samples, name):
+    found = read_qp(samples / name)
+    constructed = dataclasses.replace(found)
+    assert {key: type(value) for key, value in vars(found).items()} == {
+        key: type(value) for key, value in vars(constructed).items()
+    }
+    for key in ("c", "l", "u", "lb", "ub"):
+        vector = getattr(found, key)
+        assert vector.dtype == np.float64 and vector.flags.carray
 
 
 def test_a_repeated_entry_is_traced_to_its_line_across_long_gaps(read):

@@ -108,3 +108,25 @@ def test_highs_reads_the_names_that_mps_has_to_respell(tmp_path):
     highs.readModel(str(path))
     highs.run()
     assert (highs.getNumCol(), highs.getNumRow(), highs.getObjectiveValue()) == (n, n, 2 * n)
+
+
+@pytest.mark.parametrize("suffix", [".mps", ".lp"])
+def test_the_kinds_of_the_variables_come_back(tmp_path, suffix):
+    for seed in range(12):
+        qp = dataclasses.replace(awkward_problem(seed), integrality=np.random.default_rng(seed).integers(4, size=12))
+        found = written_and_read(tmp_path / f"problem{suffix}", qp)
+        assert found == qp and found.integrality.tolist() == qp.integrality.tolist()
+
+
+@pytest.mark.parametrize("suffix", [".mps", ".lp"])
+def test_highs_and_we_read_the_same_kinds_from_each_other(tmp_path, suffix):
+    codes, lb, ub = [1, 1, 0, 1, 1, 2, 3], [0, 0, 0, -np.inf, 2, 2, 3], [1, np.inf, 4, np.inf, np.inf, 9, 8]
+    write_qp(path := tmp_path / f"kinds{suffix}", QP(None, np.ones(7), np.ones(7), 1, lb=lb, ub=ub, integrality=codes))
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.readModel(str(path))
+    lp = highs.getLp()
+    assert (list(map(int, lp.integrality_)), list(lp.col_lower_), list(lp.col_upper_)) == (codes, lb, ub)
+    highs.writeModel(str(path))
+    qp = read_qp(path)
+    assert (qp.integrality.tolist(), qp.lb.tolist(), qp.ub.tolist()) == (codes, lb, ub)

@@ -1,9 +1,10 @@
-"""What the text formats share: the encoding of a file, and the spelling of a number."""
+"""What the text formats share: the encoding of a file, the spelling of a number, and the kinds of variable."""
 
 import codecs
 import re
 
 from sqic_py.formats.errors import FileFormatError
+from sqic_py.qp.problem import QP
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 MARKED_ENCODINGS = (
@@ -18,6 +19,8 @@ DOS_END_OF_FILE = "\x1a"
 DECLARED_LATIN_1 = re.compile(rb"[\\*] ?ENCODING=ISO-8859-1\s")
 # Not every reader knows "inf", but all take this for it.
 INFINITY_TEXT = "1e+30"
+# SciPy's codes for the kinds of variable, which combine as bits.
+INTEGER, SEMI_CONTINUOUS = 1, 2
 
 
 def check_encoding(encoding: str) -> None:
@@ -65,3 +68,7 @@ def _evident_encoding(contents: bytes) -> str | None:
 def number_text(value: float) -> str:
     """The shortest text that reads back as the same double."""
     return repr(value).removesuffix(".0").replace("inf", INFINITY_TEXT)
+
+
+def variable_codes(qp: QP) -> list[int]:
+    return [0] * len(qp.c) if qp.integrality is None else list(qp.integrality.tolist())

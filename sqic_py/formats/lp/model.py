@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from sqic_py.formats.errors import FileFormatError, quoted
 from sqic_py.formats.io.notes import Notes
+from sqic_py.formats.io.text import INTEGER, SEMI_CONTINUOUS
 from sqic_py.formats.lp.statements import StatementReader
 from sqic_py.formats.parsing.assembly import (
-    INTEGER,
-    SEMI_CONTINUOUS,
     Indices,
     assembled,
     compressed,
@@ -45,8 +44,6 @@ def assemble(data: StatementReader, notes: Notes, maximize: bool, may_be_typed: 
             maximize=maximize,
             name=notes.name,
         )
-    except FileFormatError:
-        raise
     except ValueError as error:
         raise FileFormatError(f"repeated terms add up to more than a double holds: {error}") from error
     variable_names, row_names = data.variables.names.take(), data.labels.take()

@@ -6,11 +6,11 @@ from operator import itemgetter
 
 from sqic_py.formats.errors import FileFormatError, quoted
 from sqic_py.formats.io.notes import MARK, read_notes
+from sqic_py.formats.io.text import INTEGER, SEMI_CONTINUOUS
 from sqic_py.formats.lp.model import BINARY, assemble
 from sqic_py.formats.lp.sections import Section, pieces
 from sqic_py.formats.lp.statements import StatementReader
 from sqic_py.formats.lp.syntax import CONSTANT_OR_NAME, title_of, upcoming, writer_of
-from sqic_py.formats.parsing.assembly import INTEGER, SEMI_CONTINUOUS
 from sqic_py.formats.parsing.chunks import Text
 from sqic_py.qp.problem import QP
 

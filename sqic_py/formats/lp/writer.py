@@ -9,7 +9,7 @@ from typing import IO
 import scipy.sparse as sp
 
 from sqic_py.formats.io.notes import Spellings, note
-from sqic_py.formats.io.text import number_text
+from sqic_py.formats.io.text import INTEGER, SEMI_CONTINUOUS, number_text, variable_codes
 from sqic_py.formats.lp.syntax import SECTION_WORDS, SENSE_WORD, TITLE_REACH
 from sqic_py.qp.problem import QP, labels
 
@@ -62,6 +62,9 @@ def _lines(qp: QP) -> Iterator[str]:
             yield from _wrapped(name, [*(terms or [_term(0.0, variables[0])]), comparison])
     yield "Bounds"
     yield from _bound_lines(qp, variables)
+    for header, bit in (("General", INTEGER), ("Semi-Continuous", SEMI_CONTINUOUS)):
+        if listed := [f" {name}" for name, code in zip(variables, variable_codes(qp), strict=True) if code & bit]:
+            yield from (header, *listed)
     yield "End"
 
 

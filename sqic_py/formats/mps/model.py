@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from sqic_py.formats.errors import FileFormatError, quoted
 from sqic_py.formats.io.notes import Notes
+from sqic_py.formats.io.text import INTEGER
 from sqic_py.formats.mps.fields import far_bound
 from sqic_py.formats.mps.lines import LineReader
 from sqic_py.formats.parsing.assembly import (
-    INTEGER,
     Indices,
     Matrix,
     assembled,

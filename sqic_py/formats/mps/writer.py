@@ -3,14 +3,14 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, groupby
 from typing import IO, NamedTuple
 
 import scipy.sparse as sp
 
 from sqic_py.formats.errors import quoted
 from sqic_py.formats.io.notes import Spellings, note
-from sqic_py.formats.io.text import number_text
+from sqic_py.formats.io.text import INTEGER, SEMI_CONTINUOUS, number_text, variable_codes
 from sqic_py.formats.mps.fields import range_text
 from sqic_py.qp.problem import QP, labels
 
@@ -126,27 +126,38 @@ def _row(name: str, lower: float, upper: float) -> Row:
 
 def _column_lines(qp: QP, variables: Sequence[str], rows: Sequence[str], objective: str) -> Iterator[str]:
     starts, indices, values = qp.A.indptr.tolist(), qp.A.indices.tolist(), qp.A.data.tolist()
-    for j, (name, cost) in enumerate(zip(variables, qp.c.tolist(), strict=True)):
-        # Only an entry declares a column, so an empty column needs its zero cost.
-        if cost or starts[j] == starts[j + 1]:
-            yield _line("", name, objective, number_text(cost))
-        for k in range(starts[j], starts[j + 1]):
-            yield _line("", name, rows[indices[k]], number_text(values[k]))
+    costs, codes = qp.c.tolist(), variable_codes(qp)
+    for is_integer, run in groupby(range(len(variables)), lambda j: codes[j] & INTEGER):
+        if is_integer:
+            yield _line("", "MARKER", "'MARKER'", "'INTORG'")
+        for j in run:
+            # Only an entry declares a column, so an empty column needs its zero cost.
+            if costs[j] or starts[j] == starts[j + 1]:
+                yield _line("", variables[j], objective, number_text(costs[j]))
+            for k in range(starts[j], starts[j + 1]):
+                yield _line("", variables[j], rows[indices[k]], number_text(values[k]))
+        if is_integer:
+            yield _line("", "MARKER", "'MARKER'", "'INTEND'")
 
 
 def _bound_lines(qp: QP, variables: Sequence[str], bound_set: str) -> Iterator[str]:
-    for name, lower, upper in zip(variables, qp.lb.tolist(), qp.ub.tolist(), strict=True):
-        if lower == upper:
+    for name, lower, upper, code in zip(variables, qp.lb.tolist(), qp.ub.tolist(), variable_codes(qp), strict=True):
+        is_semi = code & SEMI_CONTINUOUS
+        if lower == upper and not is_semi:
             yield _line("FX", bound_set, name, number_text(lower))
-        elif lower == -math.inf and upper == math.inf:
+        elif lower == -math.inf and upper == math.inf and not is_semi:
             yield _line("FR", bound_set, name)
         else:
             if lower == -math.inf:
                 yield _line("MI", bound_set, name)
             elif lower != 0 or upper < 0:
                 yield _line("LO", bound_set, name, number_text(lower))
-            if upper != math.inf:
+            if is_semi:
+                yield _line("SI" if code & INTEGER else "SC", bound_set, name, number_text(upper))
+            elif upper != math.inf:
                 yield _line("UP", bound_set, name, number_text(upper))
+            elif code & INTEGER:  # It would otherwise be read as binary.
+                yield _line("PL", bound_set, name)
 
 
 def _quadratic_lines(qp: QP, variables: Sequence[str]) -> Iterator[str]:

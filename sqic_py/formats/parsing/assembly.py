@@ -6,14 +6,13 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from sqic_py.formats.errors import FileFormatError, quoted
+from sqic_py.formats.errors import quoted
 from sqic_py.qp.input.convert import ABSENT, Array
 from sqic_py.qp.problem import QP
 
 Indices: TypeAlias = NDArray[np.intc]
+Codes: TypeAlias = NDArray[np.int8]
 Matrix: TypeAlias = "sp.csc_matrix[np.float64]"
-# SciPy's codes for the kinds of variable, which combine as bits.
-INTEGER, SEMI_CONTINUOUS = 1, 2
 
 
 def compressed(rows: Indices, columns: Indices, values: Array, shape: tuple[int, int]) -> Matrix:
@@ -29,19 +28,18 @@ def mirrored(triangle: Matrix) -> Matrix:
     return sp.csc_matrix(triangle + (triangle.T - sp.diags(triangle.diagonal())))
 
 
-def assembled(H: Matrix, c: Array, A: Matrix, l: Array, u: Array, **others: Any) -> QP:
+def assembled(
+    H: Matrix, c: Array, A: Matrix, l: Array, u: Array, lb: Array, ub: Array, integrality: Codes, **others: Any
+) -> QP:
     """H is symmetric, and both matrices are `compressed`. The problem takes over the arrays, and has no names yet."""
-    if (codes := others.pop("integrality")).any():
-        kind = ("integer", "semi-continuous", "semi-integer")[codes[codes != 0][0] - 1]
-        raise FileFormatError(f"the file has {kind} variables; only continuous variables are supported")
-    if not (np.isfinite(H.data).all() and np.isfinite(A.data).all()):
-        return QP(sp.tril(H), c, A, l, u, triangle="lower", **others)  # It raises, and names the entry.
+    if not all(np.isfinite(values).all() for values in (H.data, c, A.data)):
+        return QP(sp.tril(H), c, A, l, u, triangle="lower")  # It raises, and names the entry.
     for matrix in (H, A):
         matrix.eliminate_zeros()
-    for bounds in (l, u):
+    for bounds in (l, u, lb, ub):
         bounds[bounds >= ABSENT], bounds[bounds <= -ABSENT] = np.inf, -np.inf
-    qp = QP(None, c, **others)
-    vars(qp).update(H=H, A=A, l=l, u=u)
+    qp = QP(None, [0.0], **others)
+    vars(qp).update(H=H, c=c, A=A, l=l, u=u, lb=lb, ub=ub, integrality=integrality if integrality.any() else None)
     return qp
 
 

@@ -2,6 +2,8 @@
 
 cimport cython
 from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
+from cpython.ref cimport Py_INCREF
+from cpython.tuple cimport PyTuple_New, PyTuple_SET_ITEM
 from libc.math cimport NAN
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcmp, memcpy
@@ -159,9 +161,13 @@ cdef class Names:
     def take(self):
         cdef Index k, count = self.count
         clear(self)
-        names = [decoded(self.span(k)) for k in range(count)]
+        names = PyTuple_New(count)  # A list on the way would add an eighth to the memory.
+        for k in range(count):
+            name = decoded(self.span(k))
+            Py_INCREF(name)
+            PyTuple_SET_ITEM(names, k, name)
         self.text, self.ends = Buffer(), Buffer()
-        return tuple(names)
+        return names
 
 
 @cython.final

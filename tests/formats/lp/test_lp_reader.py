@@ -157,6 +157,7 @@ def test_a_likely_misunderstanding_is_announced(read, contents, warning):
         ("oil <= 8", "oil", 14, "one bound on a line"),
         ("oil <= 8", "oil <= \x1b[2J", 14, r"\\x1b\[2J"),
         ("End", "Bounds\nEnd", 19, "second section"),
+        ("End", "Generals\n gum <= 3\nEnd", 20, "expected the name of a variable, found '<= 3'"),
         ("End", "SOS\n s: S1:: oil:1\nEnd", 20, "special ordered sets"),
         ("End", "\\sqic_py [1]\nEnd", 19, "comment is damaged"),
         ("End", "", 18, "truncated"),
@@ -199,7 +200,13 @@ def test_equal_rows_and_long_comments_may_be_compressed(read):
     assert qp.A.sum() == 300 * 200
 
 
-@pytest.mark.parametrize(("header", "kind"), [("Generals\n", "integer"), ("bin", "integer"), ("Semis\n", "semi-cont")])
-def test_discrete_variables_are_refused(read, text, header, kind):
-    with pytest.raises(FileFormatError, match=f"has {kind}"):
-        read(text.replace("End", f"{header} gum\nEnd"), "blend.lp")
+def test_the_lists_give_the_kinds_of_the_variables(read):
+    bounds = "bounds\n 2 <= s <= 9\n 3 <= t <= 8\n on = 1\n b free\n"
+    qp = read(f"min x + g + b + on + s + t\n{bounds}Semis s\n t\nbin\n b on\nGenerals\n g t\n new\nend", "kinds.lp")
+    assert (qp.variable_names[-1], qp.integrality.tolist()) == ("new", [0, 1, 1, 1, 2, 3, 1])
+    assert (qp.lb.tolist(), qp.ub.tolist()) == ([0, 0, 0, 1, 2, 3, 0], [np.inf, np.inf, 1, 1, 9, 8, np.inf])
+
+
+def test_a_listed_variable_that_is_named_like_a_keyword_is_announced(read):
+    with pytest.warns(UserWarning, match="'bin' on line 4 was read as a keyword"):
+        read("min a + bin + z\nGenerals\na\nbin\nz\nEnd", "kinds.lp")

@@ -194,14 +194,23 @@ def test_lines_are_counted_through_long_runs_of_blanks_and_comments(read):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "kind"),
+    ("is_marked", "bounds", "code", "lb", "ub"),
     [
-        ("COLUMNS\n", "COLUMNS\n m 'MARKER' 'INTORG'\n", "integer"),
-        (" PL bnd", " BV bnd", "integer"),
-        (" FX bnd", " UI bnd", "integer"),
-        (" FX bnd", " SC bnd", "semi-continuous"),
+        (True, [], 1, 0, 1),
+        (True, ["LO b x 0"], 1, 0, np.inf),
+        (True, ["UP b x 7"], 1, 0, 7),
+        (True, ["FR b x"], 1, -np.inf, np.inf),
+        (False, ["BV b x"], 1, 0, 1),
+        (False, ["MI b x", "bv x 1.0"], 1, 0, 1),
+        (False, ["LI b x -2"], 1, -2, np.inf),
+        (False, ["UI b x 5"], 1, 0, 5),
+        (False, ["LO b x 2", "SC b x 9.5"], 2, 2, 9.5),
+        (False, ["SC b x", "LO b x 2"], 2, 2, np.inf),
+        (True, ["LO b x 2", "SC b x 9"], 3, 2, 9),
+        (False, ["LO b x 2", "SI b x 9"], 3, 2, 9),
     ],
 )
-def test_discrete_variables_are_refused(read, blend_text, old, new, kind):
-    with pytest.raises(FileFormatError, match=f"has {kind} variables"):
-        read(blend_text.replace(old, new))
+def test_markers_and_bounds_give_the_kind_of_a_variable(read, is_marked, bounds, code, lb, ub):
+    column = " m 'MARKER' 'INTORG'\n x o 1\n m 'MARKER' 'INTEND'" if is_marked else " x o 1"
+    qp = read("\n ".join([f"ROWS\n N o\nCOLUMNS\n{column}\n y o 1\nBOUNDS", *bounds]) + "\nENDATA")
+    assert (qp.integrality.tolist(), qp.lb.tolist(), qp.ub.tolist()) == ([code, 0], [lb, 0], [ub, np.inf])
