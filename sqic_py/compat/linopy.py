@@ -19,7 +19,7 @@ from sqic_py.qp.problem import check_solve_options
 __all__ = ["register"]
 
 _NAME = "sqic"
-_CONDITIONS: dict[str, TerminationCondition] = {
+_CONDITIONS = {
     Status.solved: TerminationCondition.optimal,
     Status.solved_inaccurate: TerminationCondition.imprecise,
     Status.infeasible: TerminationCondition.infeasible,
@@ -27,7 +27,7 @@ _CONDITIONS: dict[str, TerminationCondition] = {
     Status.iteration_limit: TerminationCondition.iteration_limit,
     Status.time_limit: TerminationCondition.time_limit,
     Status.objective_limit: TerminationCondition.terminated_by_limit,
-    "node_limit": TerminationCondition.terminated_by_limit,
+    Status.node_limit: TerminationCondition.terminated_by_limit,
     Status.stopped: TerminationCondition.user_interrupt,
     Status.numerical_error: TerminationCondition.internal_solver_error,
 }

@@ -18,7 +18,7 @@ __all__ = ["SQIC"]
 # PuLP 4 keeps the model in Rust, and returns statistics in place of a code.
 _IS_PULP_4 = hasattr(pulp.LpSolver, "buildStats")
 # By their names in PuLP 4. Earlier versions have the first three, and NotSolved for the rest.
-_STATUSES: dict[str, str] = {
+_STATUSES = {
     Status.solved: "Optimal",
     Status.solved_inaccurate: "Optimal",
     Status.infeasible: "Infeasible",
@@ -26,7 +26,7 @@ _STATUSES: dict[str, str] = {
     Status.iteration_limit: "IterationLimit",
     Status.time_limit: "TimeLimit",
     Status.objective_limit: "GapLimit",
-    "node_limit": "NodeLimit",
+    Status.node_limit: "NodeLimit",
     Status.stopped: "Interrupted",
     Status.numerical_error: "NumericalError",
 }

@@ -22,9 +22,9 @@ from sqic_py.qp.input.options import DEFAULTS
 __all__ = ["linprog", "lsq_linear", "milp", "nnls"]
 
 _SOLVED = (Status.solved, Status.solved_inaccurate)
-_LINPROG_STATUSES: dict[str, int] = {
+_LINPROG_STATUSES = {
     **dict.fromkeys(_SOLVED, 0),
-    **dict.fromkeys((Status.iteration_limit, Status.time_limit, Status.objective_limit, "node_limit"), 1),
+    **dict.fromkeys((Status.iteration_limit, Status.time_limit, Status.objective_limit, Status.node_limit), 1),
     Status.infeasible: 2,
     Status.unbounded: 3,
     Status.stopped: 4,

@@ -31,7 +31,7 @@ _STATUSES = {
     Status.iteration_limit: settings.USER_LIMIT,
     Status.time_limit: settings.USER_LIMIT,
     Status.objective_limit: settings.USER_LIMIT,
-    "node_limit": settings.USER_LIMIT,
+    Status.node_limit: settings.USER_LIMIT,
     Status.stopped: settings.USER_LIMIT,
     Status.numerical_error: settings.SOLVER_ERROR,
 }

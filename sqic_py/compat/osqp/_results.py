@@ -12,7 +12,7 @@ from sqic_py.compat.osqp._problem import Problem
 from sqic_py.compat.osqp._settings import Settings
 from sqic_py.qp.input.convert import Array
 
-STATUSES: dict[str, SolverStatus] = {
+STATUSES = {
     Status.solved: SolverStatus.OSQP_SOLVED,
     Status.solved_inaccurate: SolverStatus.OSQP_SOLVED_INACCURATE,
     Status.infeasible: SolverStatus.OSQP_PRIMAL_INFEASIBLE,
@@ -21,7 +21,7 @@ STATUSES: dict[str, SolverStatus] = {
     Status.time_limit: SolverStatus.OSQP_TIME_LIMIT_REACHED,
     # OSQP has no setting that leads to the first three.
     **dict.fromkeys(
-        (Status.objective_limit, "node_limit", Status.stopped, Status.numerical_error), SolverStatus.OSQP_UNSOLVED
+        (Status.objective_limit, Status.node_limit, Status.stopped, Status.numerical_error), SolverStatus.OSQP_UNSOLVED
     ),
 }
 STATUS_TEXTS = {

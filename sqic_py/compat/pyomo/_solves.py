@@ -28,7 +28,7 @@ _QUADRATIC_ENDINGS = {
     Status.iteration_limit: TerminationCondition.maxIterations,
     Status.time_limit: TerminationCondition.maxTimeLimit,
     Status.objective_limit: TerminationCondition.minFunctionValue,
-    "node_limit": TerminationCondition.maxEvaluations,
+    Status.node_limit: TerminationCondition.maxEvaluations,
     Status.stopped: TerminationCondition.userInterrupt,
     Status.numerical_error: TerminationCondition.error,
 }
