@@ -6,9 +6,12 @@ from sqic_py.formats.lp import syntax
 from sqic_py.formats.lp.tokens cimport skip_space
 from sqic_py.formats.parsing.numbers cimport is_space
 
+__all__ = ["count_line_ends"]
+
 cdef enum:
     # Each word may have a line of its own. Signs do not count, since any number of them may stand together.
     WORDS_AHEAD = 16
+    BLOCK = 224   # whole vectors, with a count that fits in a byte
 
 
 cdef const char* last_safe_place(const char* start, const char* p) noexcept:
@@ -24,6 +27,21 @@ cdef const char* last_safe_place(const char* start, const char* p) noexcept:
     return p if words == WORDS_AHEAD else NULL
 
 
+cpdef Py_ssize_t count_line_ends(bytes text, Py_ssize_t end) except -1:
+    """Before `end`. Unlike `bytes.count`, this loop is vectorized."""
+    cdef const char* start = text
+    cdef Py_ssize_t k, first = 0, count = 0
+    cdef unsigned char in_block
+    end = min(end, len(text))
+    while first < end:
+        in_block = 0
+        for k in range(first, min(first + BLOCK, end)):
+            if start[k] == c'\n':
+                in_block += 1
+        first, count = first + BLOCK, count + in_block
+    return count
+
+
 cdef Py_ssize_t offset(Cursor cursor) noexcept:
     return cursor.p - <const char*>cursor.window
 
@@ -37,7 +55,7 @@ cdef class Cursor:
     cdef int slide(self) except -1:
         if self.safe != NULL and self.p <= self.safe:
             return 0
-        self.first_line += self.window.count(b"\n", 0, offset(self))
+        self.first_line += count_line_ends(self.window, offset(self))
         cdef bytes window = self.window[offset(self):]
         cdef const char* safe = NULL
         while safe == NULL:

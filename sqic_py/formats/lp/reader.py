@@ -7,6 +7,7 @@ from operator import itemgetter
 from sqic_py.formats.errors import FileFormatError, quoted
 from sqic_py.formats.io.notes import MARK, read_notes
 from sqic_py.formats.io.text import INTEGER, SEMI_CONTINUOUS
+from sqic_py.formats.lp.cursor import count_line_ends
 from sqic_py.formats.lp.model import BINARY, assemble
 from sqic_py.formats.lp.sections import Section, pieces
 from sqic_py.formats.lp.statements import StatementReader
@@ -68,7 +69,7 @@ def _notes(text: Text) -> Iterator[tuple[int, str]]:
             for line, content in enumerate(chunk.split(b"\n"), first_line):
                 if line > 1 and content.startswith(NOTE_START):
                     yield line, content[len(NOTE_START) :].decode()
-        first_line += chunk.count(b"\n")
+        first_line += count_line_ends(chunk, len(chunk))
 
 
 def _review_names(data: StatementReader, sections: dict[Section, bool], assumptions: list[str]) -> None:

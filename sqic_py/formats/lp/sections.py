@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sqic_py.formats.errors import FileFormatError, quoted
+from sqic_py.formats.lp.cursor import count_line_ends
 from sqic_py.formats.lp.statements import possible_headers
 from sqic_py.formats.lp.syntax import SECTION_WORDS, SENSE_WORD, expected, upcoming
 from sqic_py.formats.parsing.chunks import Text
@@ -62,7 +63,7 @@ def pieces(text: Text) -> Iterator[tuple[Section, bytes]]:
             seen.add(kind)
         if section is not None:
             yield section, chunk[start:-1]
-        first_line += chunk.count(b"\n") - 1
+        first_line += count_line_ends(chunk, len(chunk)) - 1
     if section is None:
         raise FileFormatError("the file is empty", 1)
     if section.kind != "end":

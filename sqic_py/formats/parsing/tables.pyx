@@ -65,7 +65,10 @@ cdef inline uint32_t hash_of(Span name, uint64_t seed) noexcept:
 
 cdef inline bint is_called(Names names, Index k, Span name) noexcept:
     cdef Span known = names.span(k)
-    return known.length == name.length and memcmp(known.start, name.start, name.length) == 0
+    # Neighbours mostly differ in their last byte.
+    if known.length != name.length or name.length and known.start[name.length - 1] != name.start[name.length - 1]:
+        return False
+    return memcmp(known.start, name.start, name.length) == 0
 
 
 cdef inline Slot* slot_of(Names names, Span name, uint32_t hash) noexcept:

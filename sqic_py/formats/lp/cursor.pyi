@@ -1,0 +1,3 @@
+__all__ = ["count_line_ends"]
+
+def count_line_ends(text: bytes, end: int) -> int: ...
