@@ -25,6 +25,7 @@ __all__ = [
     "Residuals",
     "Status",
     "backends",
+    "least_squares",
     "minimize",
     "read_qp",
     "solve_ls",
@@ -42,6 +43,7 @@ _LAZY_MODULES = {
     "Gradients": "sqic_py.qp.analysis.derivatives",
     "Path": "sqic_py.qp.analysis.path",
     "NLPSolver": "sqic_py.sqp.solver",
+    "least_squares": "sqic_py.fitting.nonlinear",
     "minimize": "sqic_py.sqp.minimize",
     "read_qp": "sqic_py.formats.files",
     "solve_ls": "sqic_py.fitting.linear",
@@ -51,6 +53,7 @@ _LAZY_MODULES = {
 
 if TYPE_CHECKING:
     from sqic_py.fitting.linear import solve_ls
+    from sqic_py.fitting.nonlinear import least_squares
     from sqic_py.formats.errors import FileFormatError
     from sqic_py.formats.files import read_qp, write_qp
     from sqic_py.qp.analysis.conflict import Conflict

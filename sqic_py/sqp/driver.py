@@ -7,11 +7,13 @@ from typing import Protocol
 import numpy as np
 
 from sqic_py.sqp.algorithms.barrier import Barrier
+from sqic_py.sqp.algorithms.composite_step import CompositeStep
 from sqic_py.sqp.algorithms.filter import FilterMethod
 from sqic_py.sqp.algorithms.line_searches import AugmentedLagrangian, FilterSearch, HanPowell
 from sqic_py.sqp.algorithms.penalty import SLQP, Sl1QP
 from sqic_py.sqp.algorithms.sqp_plus import SQPPlus
 from sqic_py.sqp.algorithms.stabilized import Stabilized
+from sqic_py.sqp.functions.differences import Differences
 from sqic_py.sqp.functions.kernels import largest
 from sqic_py.sqp.functions.limits import OutOfEvaluations, OutOfTime
 from sqic_py.sqp.functions.program import Point, Program
@@ -19,7 +21,7 @@ from sqic_py.sqp.functions.state import ACCEPTABLE, State, Steps
 from sqic_py.sqp.interface.options import Settings
 from sqic_py.sqp.mechanisms.restoration import Restoration
 from sqic_py.sqp.progress import Progress
-from sqic_py.sqp.restarts import down_the_curvature, nudged, stepped_past
+from sqic_py.sqp.restarts import down_the_curvature, nudged, off_the_plateau, stepped_past
 
 UNBOUNDED = 1e20
 # At this size a step of one leaves x as it is, so a stall means the same.
@@ -47,6 +49,8 @@ class Ending(IntEnum):
     ITERATION_LIMIT = 9
     TIME_LIMIT = 10
     EVALUATION_LIMIT = 11
+    OBJECTIVE_LIMIT = 12
+    NODE_LIMIT = 13
     STOPPED = 99
     OUTGROWN = -1  # a variable has left its scale, and the solve goes on in new ones
 
@@ -64,6 +68,7 @@ ALGORITHMS: dict[str, Callable[[State, float | None], Algorithm]] = {
     "filter": FilterMethod,
     "sl1qp": Sl1QP,
     "slqp": SLQP,
+    "composite_step": CompositeStep,
 }
 
 
@@ -79,7 +84,7 @@ class Driver:
     def __init__(self, state: State, settings: Settings, report: Callable[["Driver"], bool] | None) -> None:
         self.state, self.settings, self.report = state, settings, report
         self.iterations, self.algorithm = 0, settings.algorithm
-        self.may_outgrow = False
+        self.may_outgrow, self.escapes = False, 0
 
     def count_iteration(self) -> bool:
         """True to stop."""
@@ -107,6 +112,8 @@ class Driver:
                 return Ending.UNBOUNDED if self.is_nearly_feasible() else Ending.STALLED
             if self.may_outgrow and largest(state.point.x) > OUTGROWN:
                 return Ending.OUTGROWN
+            if self.settings.objective_limit < np.inf and state.lower_bound() > self.settings.objective_limit:
+                return Ending.OBJECTIVE_LIMIT
             if progress.has_stalled():
                 return Ending.STALLED
 
@@ -118,7 +125,7 @@ class Driver:
             ending = self.follow(ALGORITHMS[name](state, self.settings.radius).run(), until)
             if ending is not Ending.STALLED:
                 break
-            if not state.sharpen_derivatives() and (
+            if not (state.sharpen_derivatives() or state.shorten_differences(state.y, state.tolerance)) and (
                 state.is_acceptable() or not self.is_noisy() and state.point is before
             ):
                 break
@@ -164,7 +171,7 @@ class Driver:
                 break
             state.y, state.working_set = np.zeros(state.program.m), None
         is_open = ending not in (Ending.SOLVED, Ending.STOPPED, Ending.OUTGROWN)
-        if infeasible and is_open and state.violation() > ACCEPTABLE:
+        if infeasible and is_open and state.is_violated():
             state.point, state.y = min(infeasible, key=lambda finding: finding[0].violation)
             return Ending.INFEASIBLE
         return ending
@@ -223,7 +230,22 @@ class Driver:
         ending = Ending.SOLVED if state.settles(state.y) else self.iterate(names, is_exact_and_cold)
         if ending is Ending.SOLVED and is_exact_and_cold and self.iterations == 0:
             return self.look_beyond(down_the_curvature(state), ending, names[0])
+        if ending is Ending.INFEASIBLE:
+            return self.go_on_from(off_the_plateau(state, lambda point: point.violation), ending)
+        if ending is Ending.SOLVED and isinstance(program.objective.jac, Differences) and not state.point.g.any():
+            return self.go_on_from(off_the_plateau(state, lambda point: point.f), ending)
         return ending
+
+    def go_on_from(self, lower: Point | None, ending: Ending) -> Ending:
+        """From a point that has refuted the ending, in the scales that a start there would get."""
+        if lower is None or self.escapes == RESTARTS:
+            return ending if lower is None else Ending.STALLED
+        old = self.state.program
+        program = old.restarted(old.user_point(lower.x), old.x_scale if old.has_given_sizes else None)
+        if not program.is_defined:
+            return Ending.STALLED
+        self.state, self.escapes = State(program, self.state.tolerance), self.escapes + 1
+        return self.minimize(False)
 
     def iterate(self, names: list[str], is_exact_and_cold: bool) -> Ending:
         state = self.state

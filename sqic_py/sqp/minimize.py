@@ -41,7 +41,8 @@ def minimize(
         On the violation, and on the optimality error relative to ``1 + max(abs(gradient))``. Default 1e-7.
     options : dict, optional
         `algorithm`, `maxiter`, `maxfev`, `time_limit`, `x_scale`, `workers`, `disp`, `warm_start`,
-        `check_derivatives`, and the usual options of SLSQP and trust-constr, as docs/nonlinear.md describes them.
+        `check_derivatives`, `hess_sparsity`, `objective_limit`, `integrality`, `mip_rel_gap`, `mip_abs_gap`,
+        `node_limit`, and the usual options of SLSQP and trust-constr, as docs/nonlinear.md describes them.
     **more_options
         More entries of `options`.
 

@@ -1,5 +1,7 @@
 """Other points to start from, when an algorithm has ended at a doubtful one."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sqic_py.sqp.functions.hessians import Quadratic
@@ -10,6 +12,10 @@ from sqic_py.sqp.subproblems.subproblem import Subproblem, region_at
 
 # How far they lie, as a share of 1 + |x|.
 DISTANCE = 0.01
+# A change below this share of a value leaves it on its plateau. Probes grow by a factor, so many times.
+PLATEAU = 1e-7
+GROWTH = 16.0
+PROBES = 10
 
 
 def nudged(program: Program) -> Point:
@@ -17,6 +23,21 @@ def nudged(program: Program) -> Point:
     x = program.start.x
     point = program.evaluate(program.nearby(x, DISTANCE * (1 + abs(x))))
     return point if point.f < np.inf and program.differentiate(point) else program.start
+
+
+def off_the_plateau(state: State, level: Callable[[Point], float]) -> Point | None:
+    """A lower point, where the derivatives are too small to show one. Each probe goes further while nothing changes."""
+    program, point = state.program, state.point
+    margin = PLATEAU * abs(level(point))
+    for distance in DISTANCE * GROWTH ** np.arange(PROBES):
+        ahead = program.nearby(point.x, distance * (1 + abs(point.x)))
+        probes = [program.evaluate(x) for x in (ahead, program.nearest(2 * point.x - ahead)[0])]
+        best = min(probes, key=level)
+        if level(best) < level(point) - margin:
+            return best if program.differentiate(best) else None
+        if max(map(level, probes)) > level(point) + margin:
+            break
+    return None
 
 
 def stepped_past(state: State) -> Point | None:

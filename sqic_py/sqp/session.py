@@ -19,6 +19,7 @@ from sqic_py.sqp.functions.limits import Limits
 from sqic_py.sqp.functions.linear import nearest_linear_point
 from sqic_py.sqp.functions.program import Program
 from sqic_py.sqp.functions.source import JoinedFunctions, Source
+from sqic_py.sqp.functions.sparse_hessians import DifferencedHessian, read_pattern
 from sqic_py.sqp.functions.state import Scales, State
 from sqic_py.sqp.interface.derivative_check import check_derivatives
 from sqic_py.sqp.interface.inputs import read_x_scale
@@ -34,6 +35,9 @@ from sqic_py.sqp.interface.reporting import (
 )
 from sqic_py.sqp.interface.workers import assign_workers
 from sqic_py.sqp.newton import NewtonLoop
+
+# Shares of its way to a bound that a moved start keeps clear of it, as far as the linear constraints allow.
+MARGINS = (0.1, 1e-3, 1e-6)
 
 Report = Callable[[Driver], bool] | None
 
@@ -96,6 +100,8 @@ class Session:
         self.objective, self.blocks, self.by_products, self.source = objective, blocks, by_products, source
         self.lb, self.ub = bounds
         self.curvature: Curvature | None = None
+        self.sparsity: Any = None
+        self.differences: Differences | None = None  # of gradients, on that pattern
         # These are known after a first solve, and the scales only if it had exact second derivatives.
         self.rows: list[slice] = []
         self.sides: Sides | None = None
@@ -120,15 +126,35 @@ class Session:
             if isinstance(function.jac, Differences):
                 function.jac.lb, function.jac.ub = self.lb, self.ub
                 function.jac.restart()
-        x, consistent = nearest_linear_point(self.blocks, self.lb, self.ub, x)
+        self._estimate_hessians(settings.hess_sparsity)
+        given = np.minimum(np.maximum(x, self.lb), self.ub)
+        x, consistent = nearest_linear_point(self.blocks, self.lb, self.ub, given)
         result, spent = None, 0
         if consistent and report is None and self._suits_newton(settings):
             result, spent = self._follow_newton(x, settings, limits)
         if result is None:
             result = self._run_algorithms(x, consistent, settings, limits, report, spent)
+        for share in MARGINS if result["status"] == Ending.UNDEFINED and (x != given).any() else ():
+            # The move to the linear constraints may have ended on a bound, where a logarithm or a root fails.
+            room = share * np.minimum(np.minimum(given - self.lb, self.ub - given), abs(x - given))
+            inside, exists = nearest_linear_point(self.blocks, self.lb + room, self.ub - room, given)
+            if exists and result["status"] == Ending.UNDEFINED:
+                result = self._run_algorithms(inside, True, settings, limits, report, spent)
         if settings.verbosity:
             print_summary(result)
         return result
+
+    def _estimate_hessians(self, sparsity: Any) -> None:
+        """For the functions that come without one."""
+        if sparsity is not self.sparsity:
+            pattern = None if sparsity is None else read_pattern(sparsity, self.lb.size)
+            self.sparsity, self.scales = sparsity, None
+            self.differences = None if pattern is None else Differences("2-point", self.lb, self.ub, pattern)
+            for function in (self.objective, *self.blocks):
+                if function.matrix is None and isinstance(function.hess, DifferencedHessian | None):
+                    function.hess = self.differences and DifferencedHessian(function, self.differences)
+        if self.differences is not None:
+            self.differences.lb, self.differences.ub = self.lb, self.ub
 
     def _suits_newton(self, settings: Settings) -> bool:
         return (
@@ -189,13 +215,13 @@ class Session:
                 _adopt_multipliers(driver.state, settings.warm_start)
             ending = _run(driver, consistent)
             self._keep(driver.state, ending)
-            return with_ending(describe(driver, settings.as_trust_constr), ending)
+            is_given = any(callable(f.jac) and f.matrix is None for f in (objective, *self.blocks))
+            return with_ending(describe(driver, settings.as_trust_constr), ending, is_given)
 
     def _keep(self, state: State, ending: Ending) -> None:
         program = state.program
         is_sound = ending not in (Ending.STALLED, Ending.INFEASIBLE, Ending.UNBOUNDED)
         self.curvature = (program.curvature or program.inherited_curvature) if is_sound else None
         self.rows, self.sides = program.rows, Sides(self.lb, self.ub, *program.user_range)
-        self.scales = None
         if is_sound and program.has_second_derivatives() and not (program.by_products or program.estimates()):
             self.scales, self.is_dense = state.scales(), program.dense

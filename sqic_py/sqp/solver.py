@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from sqic_py.qp.input.convert import integrality_codes
 from sqic_py.qp.result import check_version
 from sqic_py.sqp.driver import Ending
 from sqic_py.sqp.functions.arrays import Vector
 from sqic_py.sqp.functions.ranges import read_range
+from sqic_py.sqp.integers import search_integers
 from sqic_py.sqp.interface.inputs import Arguments, Reader, listed_constraints, read_bounds, read_start
 from sqic_py.sqp.interface.options import read_settings
 from sqic_py.sqp.interface.reporting import make_report
@@ -132,7 +134,11 @@ class NLPSolver:
             x = read_start(x0)
             if x.size != self._x.size:
                 raise ValueError(f"x0 has {x.size} entries, but there are {self._x.size} variables")
-        result = self._session.solve(x, settings._replace(warm_start=start), report)
+        settings = settings._replace(warm_start=start)
+        if (codes := integrality_codes(settings.integrality, x.size)) is None:
+            result = self._session.solve(x, settings, report)
+        else:
+            result = search_integers(self._session, self._sides(), codes, x, settings, report)
         if result["status"] not in _FAILURES:
             # The multipliers of a point of least violation are not those of the objective.
             is_warm = result["status"] != Ending.INFEASIBLE

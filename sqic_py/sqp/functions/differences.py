@@ -56,6 +56,8 @@ class Differences:
         self.given = scheme, step
         self.precision = EPSILON  # of the function's values
         self.sizes: Any = 1.0  # of the variables
+        self.origin: Any = 0.0  # from which they are measured
+        self.longest: Any = np.inf  # steps, beyond which truncation has been seen to matter
         self.pattern = None if pattern is None else sp.csc_array(pattern, copy=True).astype(bool)
         # Each group's columns, then the rows and the columns of its entries.
         self.groups: list[tuple[Any, Any, Any]] = []
@@ -67,17 +69,18 @@ class Differences:
 
     def restart(self) -> None:
         """For a new solve, which begins far enough from a solution for the scheme that was asked for."""
-        (self.scheme, self.step), self.precision = self.given, EPSILON
+        (self.scheme, self.step), self.precision, self.longest = self.given, EPSILON, np.inf
 
     def lengths(self, x: Vector) -> Any:
-        size = np.maximum(self.sizes, abs(x))
-        usual = size * self.precision ** (1 / 2 if self.scheme == "2-point" else 1 / 3)
+        size = np.maximum(self.sizes, abs(x - self.origin))
+        usual = np.minimum(size * self.precision ** (1 / 2 if self.scheme == "2-point" else 1 / 3), self.longest)
+        usual = np.maximum(usual, SHORTEST_STEP * abs(x))
         if self.least_step is None:
             return usual
         wanted = self.least_step * np.maximum(1, abs(x)) if self.relative else self.least_step
         if self.step is None:
             return np.maximum(wanted, usual)
-        return np.where(wanted > SHORTEST_STEP * size, wanted, usual)
+        return np.where(wanted > SHORTEST_STEP * np.maximum(size, abs(x)), wanted, usual)
 
     def stencil(self, x: Vector) -> list[tuple[Any, Any]]:
         """Pairs of displaced coordinates and weights: the derivative is Σ weight·(F(displaced) − F(x))."""

@@ -12,6 +12,8 @@ from sqic_py.sqp.functions.bfgs import damped, update_factor
 from sqic_py.sqp.functions.program import Point, Program
 
 MEMORY = 8
+# The share of all directions up to which a full BFGS matrix is rebuilt on the latest curvature.
+EXPLORED = 0.1
 
 
 class Quadratic(NamedTuple):
@@ -64,19 +66,31 @@ class BFGS:
 
     def __init__(self, n: int, weight: float) -> None:
         self.weight, self.G, self.updates = weight, np.eye(n), 0
+        self.first_steps: list[tuple[Point, Point, Vector]] = []
 
     def at(self, point: Point, y: Vector) -> Quadratic:
         return Quadratic(self.G.T.dot(self.G))
 
     def learn(self, old: Point, new: Point, y: Vector) -> None:
+        if self.updates == len(self.first_steps) < EXPLORED * len(self.G) - 1:
+            self._start_from_curvature(*secant_pair(old, new, y, self.weight))
+            self.first_steps.append((old, new, y))
         self.updates += update_factor(self.G, old, new, y, self.weight)
+
+    def _start_from_curvature(self, s: Vector, change: Vector) -> None:
+        """While the steps span few directions, the first matrix makes most of the model, and must be about right."""
+        if s @ change > 0:
+            self.G = np.eye(len(s)) * math.sqrt(min(max(s @ change / (s @ s), 1e-8), 1e10))
+            for step in self.first_steps:
+                update_factor(self.G, *step, self.weight)
 
     def multiply(self, factor: float) -> None:
         self.G *= math.sqrt(factor)
+        self.first_steps = []
 
     def forget(self) -> bool:
         learnt = self.updates > 0
-        self.G, self.updates = np.eye(len(self.G)), 0
+        self.G, self.updates, self.first_steps = np.eye(len(self.G)), 0, []
         return learnt
 
 

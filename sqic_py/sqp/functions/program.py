@@ -25,6 +25,7 @@ from sqic_py.sqp.functions.functions import Function, as_matrix
 from sqic_py.sqp.functions.kernels import clipped, excess_over, largest, symmetric_sum
 from sqic_py.sqp.functions.limits import Limits
 from sqic_py.sqp.functions.linear import nearest_linear_point
+from sqic_py.sqp.functions.origins import origins, ranges_of_variation
 from sqic_py.sqp.functions.ranges import read_range
 from sqic_py.sqp.functions.scaling import (
     FLATTEST,
@@ -82,33 +83,36 @@ class Program:
             self.linear[rows] = block.matrix is not None
         self.user_range = self.lower, self.upper
         self.assemble_jacobian = Assembly(np.ones(self.m), np.ones(self.n))
+        self.origin, self.is_shifted = np.zeros(self.n), False
         self._set_scaling(np.ones(self.n), 1.0, np.ones(self.m))
         self.start = self._point(x, f, values)
         self.is_defined = self.start.f < math.inf and self._choose_scaling(x_scale)
 
-    def restarted(self, x: Vector, sizes: Vector) -> "Program":
+    def restarted(self, x: Vector, sizes: Vector | None) -> "Program":
         program = Program(self.objective, self.constraints, self.user_bounds, x, self.by_products, sizes)
         program.limits, program.has_given_sizes = self.limits, self.has_given_sizes
         return program
 
     def _set_scaling(self, x_scale: Vector, objective_scale: float, row_scale: Vector) -> None:
-        """The user's x is x_scale·x. The functions are multiplied by their factors."""
+        """The user's x is origin + x_scale·x. The functions are multiplied by their factors."""
         self.x_scale, self.objective_scale, self.row_scale = x_scale, objective_scale, row_scale
         self.variables_scaled, self.rows_scaled = largest(x_scale - 1) > 0, largest(row_scale - 1) > 0
-        self.lb, self.ub = self.user_bounds[0] / x_scale, self.user_bounds[1] / x_scale
+        self.lb, self.ub = self.own_point(self.user_bounds[0]), self.own_point(self.user_bounds[1])
         self.lower, self.upper = self.user_range[0] * row_scale, self.user_range[1] * row_scale
         self.assemble_jacobian.rescale(row_scale, x_scale)
         self.assemble_hessian = Assembly(x_scale, x_scale, True)
 
     def _differentiate_start(self, sizes: Vector) -> bool:
         for differences in self.estimates():
-            differences.sizes = sizes
+            differences.sizes, differences.origin = sizes, origins(self.start.x, sizes)
         return self.differentiate(self.start)
 
     def _choose_scaling(self, given: Vector | None) -> bool:
         """False if the derivatives are not finite."""
         p = self.start
         sizes, known = sizes_from_values(p.x, self.lb, self.ub) if given is None else (power_of_two(given), given > 0)
+        if given is None and self.estimates() and largest(sizes) > 1:
+            sizes = ranges_of_variation(self._all_values, p.x, np.append(p.f, p.c), (self.lb, self.ub), sizes)
         if not self._differentiate_start(sizes):
             return False
         if given is None and (not known.all() or sizes.min() < 1):
@@ -123,11 +127,18 @@ class Program:
             norms = np.where(norms < FLATTEST, np.maximum(norms, self._bends(sizes).clip(max=1)), norms)
         scales = function_scales(norms)
         self.start_norms = norms * scales + (norms == 0)  # of the scaled gradients, the objective's first
-        if largest(sizes - 1) or largest(scales - 1):
+        if self.estimates():
+            self.origin = origins(p.x, sizes)
+            self.is_shifted = bool(self.origin.any())
+        if largest(sizes - 1) or largest(scales - 1) or self.is_shifted:
             self._set_scaling(sizes, float(scales[0]), scales[1:])
-            self.start = self._point(p.x / sizes, np.array([p.f]), [p.c])
+            self.start = self._point(self.own_point(p.x), np.array([p.f]), [p.c])
             self.start.g, self.start.J = g * scales[0], scale_rows(J, scales[1:]) if self.rows_scaled else J
         return True
+
+    def _all_values(self, x: Vector) -> Vector:
+        point = self.evaluate(x)
+        return np.append(point.f, point.c)
 
     def _bends(self, sizes: Vector) -> Vector:
         """The curvature of each function along one short move, in the scaled variables."""
@@ -148,12 +159,17 @@ class Program:
 
     def nearest(self, x: Vector, margins: Any = 0.0) -> tuple[Vector, bool]:
         """Within the linear constraints, and the bounds less these margins. Also whether there is such a point."""
-        lb, ub = (self.lb + margins) * self.x_scale, (self.ub - margins) * self.x_scale
-        point, exists = nearest_linear_point(self.constraints, lb, ub, x * self.x_scale)
-        return point / self.x_scale, exists
+        lb, ub = self.user_point(self.lb + margins), self.user_point(self.ub - margins)
+        point, exists = nearest_linear_point(self.constraints, lb, ub, self.user_point(x))
+        return self.own_point(point), exists
 
     def user_point(self, x: Vector) -> Vector:
+        if self.is_shifted:
+            return clipped(self.origin + x * self.x_scale, *self.user_bounds)
         return x * self.x_scale if self.variables_scaled else x
+
+    def own_point(self, x: Vector) -> Vector:
+        return (x - self.origin) / self.x_scale
 
     def _point(self, x: Vector, f: Vector, values: list[Vector]) -> Point:
         c = values[0] if len(values) == 1 else np.concatenate([np.zeros(0), *values])
@@ -170,6 +186,8 @@ class Program:
     def evaluate(self, x: Vector) -> Point:
         x = clipped(x, self.lb, self.ub)
         at = self.user_point(x)
+        # The user's x is coarser than ours, and the values belong to the former.
+        x = self.own_point(at) if self.is_shifted else x
         return self._point(x, self.objective.values(at), [block.values(at) for block in self.constraints])
 
     def differentiate(self, p: Point) -> bool:

@@ -11,6 +11,7 @@ DOUBTED_BITS = 10
 # A bound or a start this many bits from the other stands for infinity or for zero.
 DISTANT_BITS = 17
 NEGLIGIBLE_BITS = 10
+CHANCE_BITS = 3
 # A function's gradient at the start is brought into this range.
 STEEPEST = 100.0
 FLATTEST = 1e-2
@@ -63,6 +64,11 @@ def sizes_from_derivatives(sizes: Vector, known: Mask, slopes: Matrix, values: V
     given, has_votes = np.log2(sizes), least < np.inf
     # The user's unit stays unless every function speaks against it.
     bits = np.where(known, given, np.clip(0, least, most))
+    # Among many variables some slope is small by chance, the more so the more there are.
+    guessed = has_votes & ~known
+    usual = np.median(bits[guessed]) if guessed.any() else np.inf
+    if abs(usual) <= DOUBTED_BITS:
+        bits[guessed & (bits > 0) & (bits - usual < np.log2(guessed.sum()) + CHANCE_BITS)] = 0
     informed = known | has_votes
     bits[~informed] = bits[informed].mean() if informed.any() else 0
     # A small start that matters to no function is only near zero.

@@ -27,6 +27,9 @@ OWN_UNIT = 1 / 30
 OWN_TERMS = 100.0
 # Multipliers this many times the gradient show that the constraints' gradients cancel.
 CANCELLING = 1e4
+# A check of the central differences shortens their step by this factor, at most so often.
+SHORTER = 4.0
+MOST_CALIBRATIONS = 6
 # What a function that comes from an iterative method, such as an integrator, is taken to keep.
 NOISY_PRECISION = 1e-9
 
@@ -55,6 +58,7 @@ class State:
         self.objective_floor, self.row_floors = float(floors[0]), floors[1:]
         self.row_units = np.minimum(self.row_floors, program.row_scale)
         self.best = self.point, self.y
+        self.calibrations, self.truncation = 0, np.full(program.n, np.inf)
 
     def scales(self) -> Scales:
         program = self.program
@@ -63,6 +67,11 @@ class State:
     def violation(self) -> float:
         """The largest, in the user's units."""
         return largest(self.point.excess / self.program.row_scale if self.program.rows_scaled else self.point.excess)
+
+    def is_violated(self) -> bool:
+        """By more than any success would allow, in whichever units make that larger."""
+        is_beyond = largest(self.point.excess / self.row_units) > max(self.tolerance, ACCEPTABLE)
+        return is_beyond and not self.is_feasible_within(ACCEPTABLE)
 
     def reduced_gradient(self, y: Vector) -> Vector:
         return self.point.g - combine_rows(y, self.point.J) if y.size else self.point.g
@@ -123,13 +132,21 @@ class State:
     def user_objective(self) -> float:
         return self.point.f / self.program.objective_scale
 
+    def lower_bound(self) -> float:
+        """If the problem is convex: the least of the Lagrangian's tangent over the bounds, in the user's units."""
+        program, p, y, z = self.program, self.point, self.y, self.reduced_gradient(self.y)
+        sides, bounds = np.where(y > 0, program.lower, program.upper), np.where(z > 0, program.lb, program.ub)
+        counts = (z != 0) & (np.isfinite(bounds) | (abs(z) > self.tolerance * self.objective_floor))
+        rise = y[y != 0] @ (sides - p.c)[y != 0] + z[counts] @ (bounds - p.x)[counts]
+        return float(p.f + rise) / program.objective_scale
+
     def rescaled(self, is_solved: bool) -> "State | None":
         """The same iterate, in the scales that a start here would get. None if the present ones are in no doubt."""
         old, x = self.program, self.program.user_point(self.point.x)
         is_sure = is_solved and (self.converged or self.optimality(self.y)[0] <= ACCEPTABLE)
         if is_sure and not (self.noisy and old.variables_scaled):
             return None
-        sizes = old.x_scale if old.has_given_sizes else sizes_on_the_way(x, old.x_scale)
+        sizes = old.x_scale if old.has_given_sizes else sizes_on_the_way(x - old.origin, old.x_scale)
         if (sizes == old.x_scale).all() and (is_sure or old.objective_scale == 1 and not old.rows_scaled):
             return None
         program = old.restarted(x, sizes)
@@ -160,6 +177,8 @@ class State:
             return False
         if self.sharpen_derivatives() and self.error(y) > self.tolerance:
             return False
+        if self.shorten_differences(y, self.tolerance) and self.error(y) > self.tolerance:
+            return False
         self.y, self.converged = y, True
         return True
 
@@ -172,6 +191,37 @@ class State:
         self.forward = []
         self._differentiate_again()
         return True
+
+    def shorten_differences(self, y: Vector, tolerance: float) -> bool:
+        """Until the truncation of the central differences is within the tolerance. Whether any step has changed.
+
+        Truncation can cancel a true slope. It shows as a difference from the same formula with a shorter step.
+        """
+        program, p, has_changed = self.program, self.point, False
+        central = [d for d in program.estimates() if d.scheme == "3-point" and d.least_step is None]
+        if not central or self.calibrations == MOST_CALIBRATIONS or central[0].precision > EPSILON:
+            return False
+        self.calibrations += 1
+        x, terms = program.user_point(p.x), abs(p.f) + abs(y) @ abs(p.c)
+        for _ in range(MOST_CALIBRATIONS):
+            kept, z, longest = (p.g, p.J), self.reduced_gradient(y), central[0].longest
+            shorter = central[0].lengths(x) / SHORTER
+            for differences in central:
+                differences.longest = shorter
+            self._differentiate_again()
+            error, noise = abs(self.reduced_gradient(y) - z), 10 * EPSILON * terms * program.x_scale / shorter
+            allowed = 0.3 * tolerance * (program.objective_scale * program.x_scale + largest(p.g))
+            # A difference that grows as the step shrinks is noise that the rounding of the values does not explain.
+            is_truncated = (error > np.maximum(allowed, noise)) & (error < self.truncation)
+            self.truncation = np.where(is_truncated, error, self.truncation)
+            for differences in central:
+                differences.longest = np.where(is_truncated, shorter, longest)
+            if not is_truncated.any():
+                p.g, p.J = kept
+                break
+            has_changed = True
+            self._differentiate_again()
+        return has_changed
 
     def allow_for_noise(self) -> bool:
         """Lengthens the differences, once. Noise in the functions stalls the steps long before rounding would."""

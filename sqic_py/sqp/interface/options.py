@@ -11,7 +11,7 @@ from sqic_py.qp.input.mistakes import warn
 
 ALGORITHMS = (
     *("auto", "line_search", "augmented_lagrangian", "line_search_filter", "sqp_plus"),
-    *("filter", "sl1qp", "slqp", "stabilized"),
+    *("filter", "sl1qp", "slqp", "stabilized", "composite_step"),
 )
 SCIPY_METHODS = frozenset(
     {"slsqp", "trust-constr", "cobyla", "cobyqa", "l-bfgs-b", "tnc", "bfgs", "cg", "newton-cg", "nelder-mead"}
@@ -20,6 +20,7 @@ SCIPY_METHODS = frozenset(
 UNDERSTOOD = frozenset(
     {"algorithm", "maxiter", "tol", "ftol", "gtol", "disp", "verbose", "iprint", "eps", "finite_diff_rel_step"}
     | {"initial_tr_radius", "warm_start", "check_derivatives", "x_scale", "time_limit", "maxfev", "workers"}
+    | {"hess_sparsity", "objective_limit", "integrality", "mip_rel_gap", "mip_abs_gap", "node_limit"}
 )
 # These steer parts of SciPy's methods that have no counterpart here.
 WITHOUT_EFFECT = frozenset(
@@ -28,6 +29,7 @@ WITHOUT_EFFECT = frozenset(
 )
 DEFAULT_TOLERANCE = 1e-7
 DEFAULT_ITERATIONS = 1000
+DEFAULT_GAP = 1e-6
 
 
 class Settings(NamedTuple):
@@ -45,6 +47,11 @@ class Settings(NamedTuple):
     time_limit: float
     max_evaluations: float
     workers: Any
+    hess_sparsity: Any
+    objective_limit: float
+    integrality: Any
+    gaps: tuple[float, float]  # relative and absolute
+    node_limit: float
 
 
 def _number(options: dict[str, Any], name: str) -> Any:
@@ -80,6 +87,9 @@ def read_settings(method: Any, options: dict[str, Any]) -> Settings:
     if options.get("disp"):
         iprint = options.get("iprint")
         verbosity = max(verbosity, 1 if iprint is None else iprint)
+    objective_limit, relative_gap = options.get("objective_limit"), _number(options, "mip_rel_gap")
+    if objective_limit is not None and (not isinstance(objective_limit, numbers.Real) or math.isnan(objective_limit)):
+        raise TypeError(f"objective_limit must be a number, not {objective_limit!r}")
     return Settings(
         algorithm,
         DEFAULT_ITERATIONS if maxiter is None else int(min(maxiter, 2**62)),
@@ -95,4 +105,9 @@ def read_settings(method: Any, options: dict[str, Any]) -> Settings:
         _limit(options, "time_limit"),
         _limit(options, "maxfev"),
         options.get("workers"),
+        options.get("hess_sparsity"),
+        math.inf if objective_limit is None else float(objective_limit),
+        options.get("integrality"),
+        (DEFAULT_GAP if relative_gap is None else float(relative_gap), float(_number(options, "mip_abs_gap") or 0)),
+        _limit(options, "node_limit"),
     )

@@ -21,8 +21,11 @@ MESSAGES = {
     Ending.ITERATION_LIMIT: "Iteration limit reached. Raise maxiter, or pass this result as warm_start.",
     Ending.TIME_LIMIT: "Time limit reached: x is the best point so far. Pass this result as warm_start to go on.",
     Ending.EVALUATION_LIMIT: "maxfev reached: x is the best point so far. Pass this result as warm_start to go on.",
+    Ending.OBJECTIVE_LIMIT: "If the problem is convex, its optimum lies above objective_limit.",
+    Ending.NODE_LIMIT: "node_limit reached: x is the best point so far, if there is any.",
     Ending.STOPPED: "`callback` raised `StopIteration` or returned True.",
 }
+STALLED_BY_DIFFERENCES = "No step makes progress. The functions may be noisy or not smooth; give jac, or x_scale."
 LOG_HEADER = f"{'iteration':>9}  {'algorithm':<20} {'objective':>17} {'violation':>10} {'optimality':>10} {'nfev':>6}"
 LOG_LINE = "{nit:9d}  {algorithm:<20} {fun:17.9e} {constr_violation:10.2e} {optimality:10.2e} {nfev:6d}"
 
@@ -74,7 +77,7 @@ def describe(driver: Driver, as_trust_constr: bool) -> OptimizeResult:
     near = (distance <= 1e-6 * (1 + abs(point.x))) | state.converged & (distance < 1) & (abs(z) > state.tolerance)
     y, c = state.y * program.row_scale / scale, point.c / program.row_scale
     working_set = None if state.working_set is None else state.working_set.copy()
-    x, gradient = point.x * program.x_scale, point.g / (scale * program.x_scale)
+    x, gradient = program.user_point(point.x).copy(), point.g / (scale * program.x_scale)
     result = make_result(
         Findings(x, point.f / scale, gradient, c, y, np.where(near, z, 0), working_set),
         residuals,
@@ -100,8 +103,9 @@ def add_trust_constr_fields(result: OptimizeResult, program: Program, lagrangian
     result.update(niter=result.nit, grad=result.jac, lagrangian_grad=lagrangian_gradient, v=v)
 
 
-def with_ending(result: OptimizeResult, ending: Ending) -> OptimizeResult:
-    result.update(success=ending is Ending.SOLVED, status=int(ending), message=MESSAGES[ending])
+def with_ending(result: OptimizeResult, ending: Ending, has_given_derivatives: bool = True) -> OptimizeResult:
+    message = MESSAGES[ending] if has_given_derivatives or ending is not Ending.STALLED else STALLED_BY_DIFFERENCES
+    result.update(success=ending is Ending.SOLVED, status=int(ending), message=message)
     return result
 
 
@@ -168,7 +172,7 @@ class Callback:
 
     def asks_to_stop(self, driver: Driver) -> bool:
         """As in SciPy, only a callback written for trust-constr does so by its return value."""
-        x = driver.state.point.x * driver.state.program.x_scale
+        x = driver.state.program.user_point(driver.state.point.x).copy()
         try:
             if self.takes_result:
                 answer = self.function(intermediate_result=describe(driver, self.as_trust_constr))

@@ -48,11 +48,11 @@ class Restoration(TrustRegion):
         y, state.y = state.y, np.sign(np.clip(point.c, self.program.lower, self.program.upper) - point.c)
         while self.attempt() is Attempt.MOVED:
             yield
-            if state.violation() <= 0.01 * state.tolerance or is_restored():
+            if state.violation() <= 0.01 * state.tolerance and not state.is_violated() or is_restored():
                 # Multipliers that have blown up on the way here would spoil the next Hessian.
                 state.y = y if largest(y) < 1e3 * (1 + largest(state.point.g)) else 0 * y
                 return
-        state.infeasible = state.violation() > max(state.tolerance, 1e-6) and self.is_least(STALLED)
+        state.infeasible = state.is_violated() and self.is_least(STALLED)
         if not state.infeasible:
             state.y = y
 
@@ -64,6 +64,7 @@ class Restoration(TrustRegion):
 
 
 def restore_after_stall(state: State) -> Steps:
-    if not state.converged and state.violation() > state.tolerance and not state.is_feasible_within(0):
+    is_infeasible = state.violation() > state.tolerance and not state.is_feasible_within(0)
+    if not state.converged and (is_infeasible or state.is_violated()):
         goal = 0.01 * state.point.violation
         yield from Restoration(state, None).run(lambda: state.point.violation <= goal)

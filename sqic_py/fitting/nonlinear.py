@@ -1,0 +1,201 @@
+"""Nonlinear least squares with any constraints, behind SciPy's interface."""
+
+import inspect
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds, OptimizeResult
+
+from sqic_py.fitting.gauss_newton import POOR, GaussNewton, Point
+from sqic_py.fitting.losses import Loss, Robust
+from sqic_py.qp.input.convert import Array
+from sqic_py.sqp.functions.arrays import is_finite
+from sqic_py.sqp.functions.differences import Differences
+from sqic_py.sqp.functions.functions import Function
+from sqic_py.sqp.functions.linear import nearest_linear_point
+from sqic_py.sqp.functions.origins import origins, ranges_of_variation
+from sqic_py.sqp.functions.program import DENSE_ENTRIES, DENSE_VARIABLES
+from sqic_py.sqp.functions.ranges import read_range
+from sqic_py.sqp.interface.inputs import Reader, listed_constraints, read_start, read_x_scale
+from sqic_py.sqp.interface.options import read_settings
+from sqic_py.sqp.interface.workers import assign_workers
+from sqic_py.sqp.session import Sides
+
+MESSAGES = {
+    -3: "The constraints could not be met from this start. Try another x0.",
+    -2: "`callback` raised `StopIteration`.",
+    0: "max_nfev was reached before the fit converged.",
+    1: "The gradient is within `gtol`.",
+    2: "The cost changes by less than `ftol`.",
+    3: "The step is shorter than `xtol`.",
+    4: "The cost changes by less than `ftol`, and the step is shorter than `xtol`.",
+}
+# The share of its terms by which a row may be violated at a solution.
+FEASIBLE = 1e-8
+
+
+def _call(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any], x: Array) -> Any:
+    return function(x, *args, **kwargs)
+
+
+def _size_differences(fit: GaussNewton, start: Point) -> None:
+    """A parameter's start tells its size, unless the residuals vary over a far shorter distance."""
+    for function, values in ((fit.function, start.residuals), *((block, None) for block in fit.blocks)):
+        if isinstance(function.jac, Differences):
+            sizes = np.where(start.x != 0, abs(start.x), 1.0)
+            if values is not None:
+                sizes = ranges_of_variation(function.values, start.x, values, fit.sides[:2], sizes)
+            function.jac.sizes, function.jac.origin = sizes, origins(start.x, sizes)
+
+
+def _is_feasible(fit: GaussNewton) -> bool:
+    point, sides = fit.point, fit.sides
+    excess = np.maximum(sides.l - point.c, point.c - sides.u)
+    return bool((excess <= FEASIBLE * (1 + abs(fit.A) @ abs(point.x))).all())
+
+
+def _reduced_gradient(fit: GaussNewton) -> tuple[Array, Array]:
+    """What the rows leave of the gradient, and the part of that which the bounds take up."""
+    z, x = fit.gradient - fit.A.T @ fit.y, fit.point.x
+    return z, np.where(x == np.where(z > 0, fit.sides.lb, fit.sides.ub), z, 0.0)
+
+
+def _result(fit: GaussNewton, iterations: int) -> OptimizeResult:
+    point, (reduced, z) = fit.point, _reduced_gradient(fit)
+    result = OptimizeResult()
+    result.update(x=point.x.copy(), cost=point.cost, fun=point.residuals, jac=fit.J, grad=fit.gradient, y=fit.y, z=z)
+    result.update(optimality=abs(reduced - z).max(), constr_violation=point.violation, nit=iterations)
+    result.update(active_mask=(point.x == fit.sides.ub) * 1 - (point.x == fit.sides.lb))
+    result.update(nfev=fit.evaluations, njev=fit.function.jacobians)
+    return result
+
+
+def _run(fit: GaussNewton, start: Point, tolerances: list[float], most: int, report: Any) -> tuple[int, int]:
+    """The status and the iterations."""
+    ftol, xtol, gtol = tolerances
+    iterations, origin = 0, getattr(fit.function.jac, "origin", 0.0)
+    for achieved, share, step in fit.iterate(start):
+        if not is_finite(fit.J) or not is_finite(fit.A):
+            raise ValueError(f"a derivative is not finite at x = {fit.point.x}")
+        iterations += achieved > 0
+        if achieved > 0 and report is not None:
+            try:
+                report(_result(fit, iterations))
+            except StopIteration:
+                return -2, iterations
+        reduced, z = _reduced_gradient(fit)
+        is_level = achieved < ftol * fit.point.cost and share > POOR
+        # Each variable is compared with its own size, so that a large one hides no other's move.
+        is_short = bool((abs(step) <= xtol * (xtol + abs(fit.point.x - origin))).all())
+        if _is_feasible(fit):
+            if (abs(reduced - z) <= gtol * np.minimum(fit.norms * np.sqrt(2 * fit.point.cost), 1)).all():
+                return 1, iterations
+            if is_level or is_short or not fit.point.cost:
+                return (4 if is_level and is_short else 2 if is_level else 3), iterations
+        elif is_short:
+            break
+        if fit.evaluations >= most:
+            return 0, iterations
+    return -3, iterations
+
+
+def _reporter(callback: Callable[..., Any] | None, verbose: int) -> Callable[[OptimizeResult], None] | None:
+    def report(result: OptimizeResult) -> None:
+        if verbose == 2:
+            print("{nit:9d} {nfev:6d} {cost:17.9e} {optimality:10.2e}".format_map(result))
+        if callback is not None and set(inspect.signature(callback).parameters) == {"intermediate_result"}:
+            callback(intermediate_result=result)
+        elif callback is not None:
+            callback(result["x"])
+
+    return None if callback is None and verbose < 2 else report
+
+
+def least_squares(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    jac: Any = "2-point",
+    bounds: Any = (-np.inf, np.inf),
+    method: str = "trf",
+    ftol: float | None = 1e-8,
+    xtol: float | None = 1e-8,
+    gtol: float | None = 1e-8,
+    x_scale: Any = None,
+    loss: str | Loss = "linear",
+    f_scale: float = 1.0,
+    diff_step: Any = None,
+    tr_solver: str | None = None,
+    tr_options: dict[str, Any] | None = None,
+    jac_sparsity: Any = None,
+    max_nfev: int | None = None,
+    verbose: int = 0,
+    args: tuple[Any, ...] = (),
+    kwargs: dict[str, Any] | None = None,
+    callback: Callable[..., Any] | None = None,
+    workers: Any = None,
+    *,
+    constraints: Any = (),
+) -> OptimizeResult:
+    """Minimize ``sum(loss(fun(x)**2)) / 2`` subject to bounds and constraints.
+
+    Parameters
+    ----------
+    fun, x0, jac, bounds, ftol, xtol, gtol, loss, f_scale, diff_step, jac_sparsity, max_nfev, verbose, args, kwargs
+        As in `scipy.optimize.least_squares`. So are `callback` and `workers`.
+    x_scale : array_like or "jac", optional
+        The sizes of the variables. By default they follow from the Jacobian.
+    method, tr_solver, tr_options
+        Accepted, and without effect.
+    constraints : constraint or sequence of them, optional
+        As in `minimize`.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With SciPy's fields, `constr_violation`, and the multipliers `y` and `z`, signed as in `minimize`. The status
+        -3 says that the constraints could not be met.
+
+    Examples
+    --------
+    >>> from sqic_py import least_squares
+    >>> on_circle = {"type": "eq", "fun": lambda x: x @ x - 1}
+    >>> least_squares(lambda x: x - [0.3, 0.4], [1.0, 0.0], constraints=on_circle).x.round(3)
+    array([0.6, 0.8])
+    """
+    if method not in ("trf", "dogbox", "lm"):
+        raise ValueError(f"method must be 'trf', 'dogbox' or 'lm', not {method!r}")
+    x, robust = read_start(x0), Robust(loss, f_scale)
+    if not isinstance(bounds, Bounds) and len(bounds) != 2:
+        raise ValueError("bounds must be a Bounds or a pair (lower, upper)")
+    lower, upper = (bounds.lb, bounds.ub) if isinstance(bounds, Bounds) else bounds
+    lb, ub = read_range(lower, upper, x.size, "bounds")
+    sizes = None if isinstance(x_scale, str) and x_scale == "jac" else read_x_scale(x_scale, x.size)
+    reader = Reader(lb, ub, read_settings(None, {}))
+    jac = partial(_call, jac, args, kwargs or {}) if callable(jac) else jac
+    derivative = reader.derivative(jac, (), "fun", jac_sparsity, diff_step)
+    function = Function("fun", partial(_call, fun, args, kwargs or {}), derivative)
+    blocks = reader.constraints(listed_constraints(constraints))
+    x = nearest_linear_point(blocks, lb, ub, x)[0]
+    ranges = [read_range(block.lower, block.upper, block.size or block.values(x).size, block.name) for block in blocks]
+    sides = Sides(lb, ub, *(np.concatenate([np.zeros(0), *(pair[k] for pair in ranges)]) for k in (0, 1)))
+
+    fit = GaussNewton(function, blocks, sides, robust, True, sizes)
+    start = fit.evaluate(x)
+    if start.cost == np.inf:
+        raise ValueError("the residuals or the constraints are not finite at the start")
+    is_small = x.size <= DENSE_VARIABLES and x.size * start.residuals.size <= 50 * DENSE_ENTRIES
+    fit.is_dense = is_small or (jac_sparsity is None and not callable(jac))
+    with ExitStack() as cleanup:
+        assign_workers(workers, [function, *blocks], cleanup)
+        _size_differences(fit, start)
+        tolerances = [tolerance or 0.0 for tolerance in (ftol, xtol, gtol)]
+        status, iterations = _run(fit, start, tolerances, max_nfev or 100 * x.size, _reporter(callback, verbose))
+    result = _result(fit, iterations)
+    result.update(status=status, success=status > 0, message=MESSAGES[status])
+    if verbose:
+        print("{message}\ncost {cost:.10g}, values {nfev}, optimality {optimality:.2e}".format_map(result))
+    return result
