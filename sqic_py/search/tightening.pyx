@@ -33,7 +33,7 @@ cdef bint shrink_coefficients(Problem p, Domain domain, Index row, double sign, 
     """Of sign·(row) ≤ side. One step of an integer away from its worst value need only make the row hold."""
     cdef double* side = (p.upper if sign > 0 else p.lower) + p.n + row
     cdef Index j, k, first = p.rows.start[row], end = p.rows.start[row + 1]
-    cdef bint has_changed = False
+    cdef bint has_changed = False, moves_side = False
     for k in range(first, end):
         j = p.rows.index[k]
         worst[j] = (domain.upper if sign * p.rows.value[k] > 0 else domain.lower)[j]
@@ -47,8 +47,14 @@ cdef bint shrink_coefficients(Problem p, Domain domain, Index row, double sign, 
     for k in range(first, end):
         if domain.is_whole[p.rows.index[k]] and fabs(p.rows.value[k]) > (1 + 1e-3) * excess:
             p.rows.value[k], has_changed = copysign(excess, p.rows.value[k]), True
+            moves_side |= worst[p.rows.index[k]] != 0
+    # A side of zero must stay exact: with its rounding, x ≤ Mz could rule out z = 0.
+    if moves_side:
+        most = precise_dot(&p.rows, row, worst)
+        side[0] = less(most, sign * excess)
+        if fabs(side[0]) <= ROUNDING * most.terms:
+            side[0] = 0
     if has_changed:
-        side[0] = less(precise_dot(&p.rows, row, worst), sign * excess)
         for k in range(first, end):
             j = p.rows.index[k]
             (p.upper if sign * p.rows.value[k] > 0 else p.lower)[j] = worst[j]

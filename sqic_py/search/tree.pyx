@@ -131,7 +131,7 @@ cdef inline bint enter(Tree tree, Node node) except -1 nogil:
     return tree.propagation.run(False)
 
 
-cdef Outcome explore(Tree tree, Node node, const Flag* basis) except Outcome.RAISED nogil:
+cdef Outcome explore(Tree tree, Node node, Flag* basis) except Outcome.RAISED nogil:
     if not enter(tree, node):
         return Outcome.PROCEED
     tree.domain.send_bounds(tree.relaxation)
@@ -139,6 +139,8 @@ cdef Outcome explore(Tree tree, Node node, const Flag* basis) except Outcome.RAI
         tree.relaxation.restore(basis)
     cdef Outcome outcome = tree.relaxation.solve(tree.incumbent.cutoff)
     if is_user_limit(outcome):
+        # From its parent's basis again, a node that needs more iterations than the limit would never end.
+        tree.relaxation.save(basis)
         return outcome
     tree.nodes += 1
     if outcome != Outcome.TROUBLE:

@@ -120,6 +120,18 @@ cdef int load_rest(FixedProblem f, const double* x) except -1:
     return 0
 
 
+cdef void switch_off(Data rest, double* x) noexcept:
+    """A row of one variable and a side of zero, as a switch leaves it, holds exactly."""
+    cdef Index i, j, k
+    cdef double activity
+    for i in range(rest.m):
+        if column_length(&rest.rows, i) == 1:
+            k = rest.rows.start[i]
+            j, activity = rest.rows.index[k], rest.rows.value[k] * x[rest.rows.index[k]]
+            if activity < 0 == rest.lower[rest.n + i] or activity > 0 == rest.upper[rest.n + i]:
+                x[j] = min(max(0.0, rest.lower[j]), rest.upper[j])
+
+
 cdef Outcome complete(FixedProblem f, const double* x, double allowance, double seconds) except Outcome.RAISED with gil:
     cdef Index j, k = 0
     cdef QPResult result = None
@@ -134,6 +146,7 @@ cdef Outcome complete(FixedProblem f, const double* x, double allowance, double 
         if result.status is not Status.solved:
             return (Outcome.INFEASIBLE if result.status is Status.infeasible
                     else Outcome.TIME_LIMIT if result.status is Status.time_limit else Outcome.TROUBLE)
+        switch_off(f.rest.data, <double*>cnp.PyArray_DATA(result.x))
         for j in range(f.data.n):
             if not f.domain.is_whole[j]:
                 f.point[j], k = (<double*>cnp.PyArray_DATA(result.x))[k], k + 1

@@ -185,7 +185,7 @@ cdef class Search:
     cdef Outcome grow(self, Py_ssize_t first_node, Py_ssize_t first_iteration) except Outcome.RAISED:
         """OVER_BUDGET at the node limit."""
         cdef Outcome outcome = Outcome.PROCEED
-        cdef Py_ssize_t pause, last_node = saturated_sum(first_node, self.options.node_limit)
+        cdef Py_ssize_t before, pause, last_node = saturated_sum(first_node, self.options.node_limit)
         cdef bint is_watched = self.log is not None or self.options.callback is not None
         while outcome == Outcome.PROCEED:
             if self.formulation is None:
@@ -193,11 +193,14 @@ cdef class Search:
             if self.tree is None:
                 outcome = self.solve_root()
                 continue
-            pause = self.nodes() + min(self.nodes() // 16 + 1, LONGEST_SILENCE) if is_watched else last_node
+            before = self.nodes()
+            pause = before + min(before // 16 + 1, LONGEST_SILENCE) if is_watched else last_node
             with nogil:
                 outcome = self.tree.run(min(pause, last_node) - self.earlier_nodes,
                                         min(self.strengthen_at, self.improve_at))
-            if is_watched and self.report_progress(self.budget.iterations - first_iteration, self.nodes() - first_node):
+            # Without a new node there is no news, and a callback that stops each solve would allow no progress.
+            if is_watched and (self.nodes() > before or outcome != Outcome.OVER_BUDGET) and self.report_progress(
+                    self.budget.iterations - first_iteration, self.nodes() - first_node):
                 return Outcome.STOPPED if outcome == Outcome.OVER_BUDGET else outcome
             if outcome == Outcome.OVER_BUDGET and self.nodes() < last_node:
                 outcome = Outcome.PROCEED
