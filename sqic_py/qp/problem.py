@@ -62,13 +62,13 @@ class QP:
     u: NDArray[np.float64]
     lb: NDArray[np.float64]
     ub: NDArray[np.float64]
-    # A pickle from before there were integers has no such attribute.
-    integrality: NDArray[np.int8] | None = None
     offset: float
     maximize: bool
     name: str
     variable_names: tuple[str, ...] | None
     row_names: tuple[str, ...] | None
+    # A pickle from before there were integers has no such attribute.
+    integrality: NDArray[np.int8] | None = None
 
     @refusing_foreign_arguments
     def __init__(

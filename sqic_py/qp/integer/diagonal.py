@@ -57,7 +57,7 @@ def _least_trace(Q: Array) -> Array:
     """Damped Newton steps on Σy/μ − log det(Q + diag(y)), which cannot leave its domain."""
     size = len(Q)
     radius = np.abs(Q).sum(axis=1) - np.abs(Q.diagonal())
-    y = radius + 0.1 * (radius.mean() or 1e-6 * np.abs(Q).max()) - Q.diagonal()
+    y: Array = radius + 0.1 * (radius.mean() or 1e-6 * np.abs(Q).max()) - Q.diagonal()
     best, mu = y, 0.2 * (y + Q.diagonal()).mean()
     goal = ACCURACY * mu
     for _ in range(MOST_STEPS):
