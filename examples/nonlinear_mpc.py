@@ -1,16 +1,16 @@
 """Nonlinear model-predictive control in closed loop: a robot drives round two obstacles while gusts push it aside.
 
-Each period plans the next seconds from the measured state, and applies the first input. The plan of the period
-before is the warm start.
+Each period plans the next seconds from the measured state, and applies the first input. One solver makes all the
+plans, each from the one before.
 """
 
 import argparse
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.optimize import Bounds, NonlinearConstraint, OptimizeResult
+from scipy.optimize import NonlinearConstraint, OptimizeResult
 
-from sqic_py import minimize
+from sqic_py import NLPSolver
 
 POINTS, PERIOD, PERIODS, GUST = 30, 0.1, 90, 0.004
 GOAL, TOP_SPEED, TOP_TURN = np.array([6.0, 3.0]), 1.0, 1.2
@@ -69,25 +69,30 @@ def clear_of(centre: np.ndarray) -> NonlinearConstraint:
 CONSTRAINTS = [NonlinearConstraint(defects, 0, 0, defects_jacobian, defects_hessian), *map(clear_of, OBSTACLES)]
 
 
-def plan_from(state: np.ndarray, last: OptimizeResult | None) -> OptimizeResult:
-    upper = np.repeat([[np.inf], [np.inf], [np.inf], [TOP_SPEED], [TOP_TURN]], POINTS, axis=1)
-    lower = -upper
-    lower[:3, 0] = upper[:3, 0] = state
-    return minimize(
+def new_planner(state: np.ndarray) -> NLPSolver:
+    return NLPSolver(
         lambda plan: WEIGHTS @ (plan - TARGETS) ** 2,
         np.repeat([*state, 0, 0], POINTS),
         jac=lambda plan: 2 * WEIGHTS * (plan - TARGETS),
         hess=lambda plan: sp.diags_array(2 * WEIGHTS),
-        bounds=Bounds(lower.ravel(), upper.ravel()),
         constraints=CONSTRAINTS,
-        options={"warm_start": last},
     )
+
+
+def plan_from(state: np.ndarray, planner: NLPSolver) -> OptimizeResult:
+    """The bounds pin the first point of the plan to the measured state."""
+    upper = np.repeat([[np.inf], [np.inf], [np.inf], [TOP_SPEED], [TOP_TURN]], POINTS, axis=1)
+    lower = -upper
+    lower[:3, 0] = upper[:3, 0] = state
+    planner.update(lb=lower.ravel(), ub=upper.ravel())
+    return planner.solve()
 
 
 def drive() -> tuple[np.ndarray, list[OptimizeResult]]:
     states, plans = [np.zeros(3)], []
+    planner = new_planner(states[0])
     for gust in np.random.default_rng(0).normal(0, GUST, (PERIODS, 3)):
-        plans.append(plan_from(states[-1], plans[-1] if plans else None))
+        plans.append(plan_from(states[-1], planner))
         speed, turn = plans[-1].x.reshape(5, POINTS)[3:, 0]
         states.append(states[-1] + PERIOD * velocity(states[-1][2], speed, turn) + gust)
     return np.array(states), plans
@@ -117,7 +122,7 @@ if __name__ == "__main__":
     picture = parser.parse_args().plot
 
     states, plans = drive()
-    warm, cold = [plan.nit for plan in plans], [plan_from(state, None).nit for state in states[:-1]]
+    warm, cold = [plan.nit for plan in plans], [plan_from(state, new_planner(state)).nit for state in states[:-1]]
     print(f"{sum(plan.success for plan in plans)} of {PERIODS} plans solved.")
     print(f"The robot ends {np.linalg.norm(states[-1, :2] - GOAL):.2f} from its goal.")
     print(f"A plan takes {np.mean(warm):.1f} iterations from the last one, and {np.mean(cold):.1f} from cold.")
