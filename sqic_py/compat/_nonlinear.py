@@ -43,6 +43,11 @@ def as_iterate(result: OptimizeResult, sense: float) -> Iterate:
     return Iterate(result["x"], sense * result["fun"], g, 0.0 - z, 0.0 - y, result)
 
 
+def is_made_from(start: Array, answer: Array) -> bool:
+    move = start - answer
+    return bool(move @ move <= _NEAR**2 * (answer @ answer))
+
+
 def unsolved(x: Array, m: int, status: int, message: str) -> Iterate:
     """For a problem whose functions were never called."""
     result = OptimizeResult()
@@ -104,9 +109,7 @@ class KeptProgram:
         """Whether x0 is the last answer, or one made from it. Any other guess must lead to its own minimizer."""
         if self._last is None or x0.tobytes() == self._cold_x0:
             return False
-        x = self._last["x"]
-        move = x0 - x
-        return bool(move @ move <= _NEAR**2 * (x @ x))
+        return is_made_from(x0, self._last["x"])
 
     def _minimize(
         self, x0: Array, sides: Sides, warm_start: dict[str, Any] | None, options: Mapping[str, Any]

@@ -183,6 +183,17 @@ def test_a_nonlinear_program_with_parameters():
 
 
 @nonlinear
+def test_a_nonlinear_program_resumes_unless_told_not_to():
+    register()
+    x, slope = cp.Variable(), cp.Parameter()
+    problem = cp.Problem(cp.Minimize(cp.exp(x) - slope * x))
+    for slope.value, warm_start, resumes in [(5.0, True, False), (5.5, True, True), (6.0, False, False)]:
+        problem.solve(solver="SQIC", nlp=True, warm_start=warm_start)
+        assert x.value == pytest.approx(np.log(slope.value))
+        assert (problem.solver_stats.extra_stats.algorithm == "newton") == resumes
+
+
+@nonlinear
 def test_nonlinear_programs_without_constraints_or_without_a_solution():
     register()
     x = cp.Variable()

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pyomo.core.base.matrix_constraint import MatrixConstraint
 
+from sqic_py import NLPSolver
 from sqic_py.compat.expressions.derivatives import ELEMENTARY, Function
 from sqic_py.compat.pyomo import register
 from sqic_py.compat.pyomo._expressions import ExpressionReader
@@ -360,3 +361,22 @@ def test_the_private_bounds_that_are_read_agree_with_the_public_ones(is_plain):
     public = np.array([variable.bounds for variable in x.values()], float)
     expected = np.where(np.isnan(public), [-np.inf, np.inf], public)
     np.testing.assert_array_equal(np.transpose(ModelReading(model).domains()[:2]), expected)
+
+
+def test_a_nonlinear_program_keeps_its_solver_while_that_is_safe(solver, monkeypatch):
+    monkeypatch.setattr("sqic_py.compat.pyomo._solves.NLPSolver", built := Mock(wraps=NLPSolver))
+    model = new_model(3, initialize=1)
+    a, b, c = model.x.values()
+    model.slope, model.top, model.step, model.size = (pyo.Param(initialize=v, mutable=True) for v in (2, 8, 1, 1))
+    model.cost = pyo.Objective(expr=model.size * (pyo.exp(a) - model.slope * a - b - c))
+    model.curved = pyo.Constraint(expr=model.slope * b**3 <= model.top)
+    model.flat = pyo.Constraint(expr=model.step * c + model.slope <= model.top)
+    changes = [({}, 1), ({"slope": 2.2}, 1), ({"top": 9}, 1), ({"step": 2}, 2), ({"size": 1e-9, "slope": 2.3}, None)]
+    for change, solvers in changes:
+        for name, value in change.items():
+            getattr(model, name).value = value
+        solver.solve(model)
+        slope, top, step = model.slope.value, model.top.value, model.step.value
+        assert_allclose(point(model), [np.log(slope), np.cbrt(top / slope), (top - slope) / step], rtol=1e-5)
+        assert model.dual[model.flat] == pytest.approx(-model.size.value / step)
+        assert solvers in (None, built.call_count)

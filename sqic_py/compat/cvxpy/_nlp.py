@@ -12,7 +12,8 @@ from cvxpy.reductions.solvers.nlp_solvers.nlp_solver import NLPsolver, Oracles
 from numpy.typing import NDArray
 from scipy.optimize import Bounds, NonlinearConstraint, OptimizeResult
 
-from sqic_py import minimize
+from sqic_py import NLPSolver, minimize
+from sqic_py.compat._resuming import Resumption
 from sqic_py.compat.cvxpy._branching import minimize_over_integers
 from sqic_py.qp.input.convert import Array
 from sqic_py.sqp.driver import Ending
@@ -64,21 +65,20 @@ class NonlinearSQIC(NLPsolver):  # type: ignore[misc]
         # SciPy's stubs leave out the multipliers that a constraint's Hessian takes.
         row_hessian: Any = functions.row_hessian
         rows = NonlinearConstraint(functions.rows, data["cl"], data["cu"], functions.jacobian, row_hessian)
-        solve = partial(
-            minimize,
-            functions.objective,
-            jac=functions.gradient,
-            hess=functions.objective_hessian,
-            constraints=[rows] if len(data["cl"]) else [],
-        )
+        given: dict[str, Any] = {"jac": functions.gradient, "hess": functions.objective_hessian}
+        given["constraints"] = [rows] if len(data["cl"]) else []
         options = {"verbose": 2 * bool(verbose), **solver_opts}
         is_boolean, is_integer = _marked(problem, "boolean_idx"), _marked(problem, "integer_idx")
         lb = np.where(is_boolean, np.maximum(data["lb"], 0), data["lb"])
         ub = np.where(is_boolean, np.minimum(data["ub"], 1), data["ub"])
         if is_boolean.any() or is_integer.any():
+            solve = partial(minimize, functions.objective, **given)
             result = minimize_over_integers(solve, data["x0"], lb, ub, is_boolean | is_integer, options)
         else:
-            result = solve(data["x0"], bounds=Bounds(lb, ub), options=options)
+            build = partial(NLPSolver, functions.objective, data["x0"], bounds=Bounds(lb, ub), **given)
+            kept = cache.setdefault(f"{self.name()} solver", Resumption())
+            sides = {"lb": lb, "ub": ub, "l": data["cl"], "u": data["cu"]}
+            result = kept.solve(build, data["x0"], sides, options, warm_start and kept.is_near(data["x0"]))
         result["seconds"] = time.perf_counter() - started
         return result
 

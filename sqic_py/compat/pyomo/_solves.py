@@ -2,6 +2,7 @@
 
 import operator
 import time
+from functools import partial
 from itertools import compress, count
 from typing import Any, NamedTuple
 
@@ -9,8 +10,9 @@ import numpy as np
 from pyomo.opt import TerminationCondition
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from sqic_py import QPSolver, Status, minimize
+from sqic_py import NLPSolver, QPSolver, Status
 from sqic_py.compat._inputs import same_matrix
+from sqic_py.compat._resuming import Resumption
 from sqic_py.compat.expressions.derivatives import Function
 from sqic_py.compat.expressions.terms import Terms, linear_parts, quadratic_form
 from sqic_py.compat.pyomo._model import ModelReading
@@ -61,6 +63,16 @@ class Outcome(NamedTuple):
     has_point: bool = True
 
 
+def _curved_rows(functions: dict[str, Function], lower: Array, upper: Array) -> NonlinearConstraint:
+    # SciPy's stubs leave out the multipliers that a constraint's Hessian takes.
+    def hessian(x: Array, *multipliers: Any) -> Any:
+        return functions["rows"].hessian(x, *multipliers)
+
+    return NonlinearConstraint(
+        lambda x: functions["rows"].values(x), lower, upper, lambda x: functions["rows"].jacobian(x), hessian
+    )
+
+
 class Resolver:
     """A reading, and what the last solve of it left for the next."""
 
@@ -74,6 +86,9 @@ class Resolver:
         self._offset, self._constants = 0.0, np.empty(0)
         self._is_integer = np.zeros(len(reading.variables), bool)
         self._last_x: Array | None = None
+        # The kept nonlinear solver calls whichever functions these hold.
+        self._resumption, self._is_linear, self._sign = Resumption(), np.zeros(0, bool), 1.0
+        self._functions: dict[str, Function] = {}
 
     def solve(self, options: dict[str, Any]) -> Outcome:
         if not self.reading.variables:
@@ -169,7 +184,7 @@ class Resolver:
                 f"{reading.variables[is_integer.argmax()].name} is an integer variable, which needs linear constraints "
                 "and a linear or quadratic objective; fix it, or apply the transformation 'core.relax_integer_vars'"
             )
-        lower, upper = np.array(reading.lower), np.array(reading.upper)
+        lower, upper = np.array(reading.lower, float), np.array(reading.upper, float)
         is_crossed = np.r_[lb > ub, (lower > upper) | (lower == np.inf) | (upper == -np.inf)]
         if is_crossed.any():
             crossed = [*reading.variables, *reading.constraints][is_crossed.argmax()]
@@ -177,31 +192,35 @@ class Resolver:
             return Outcome(TerminationCondition.infeasible, message, lb, np.nan, lower, lb, 0, 0.0)
         is_linear = np.array([row.is_linear() for row in reading.rows], bool)
         flat, curved = np.flatnonzero(is_linear), np.flatnonzero(~is_linear)
-        constraints: list[Any] = []
-        if flat.size:
-            A, constants = linear_parts([reading.rows[row] for row in flat], n)
-            constraints.append(LinearConstraint(A, lower[flat] - constants, upper[flat] - constants))
+        A, constants = linear_parts([reading.rows[row] for row in flat], n)
+        lower[flat], upper[flat] = lower[flat] - constants, upper[flat] - constants
+        start, functions, order = reading.start(), self._functions, np.r_[flat, curved]
+        has_same_rows = not self._if_changed("linear rows", A) and np.array_equal(is_linear, self._is_linear)
+        # Any other start must lead to its own minimizer.
+        resumes = has_same_rows and sign == self._sign and np.array_equal(start, self._last_x)  # type: ignore[arg-type]
+        self._is_linear, self._sign, functions["objective"] = is_linear, sign, objective
+        constraints: list[Any] = [LinearConstraint(A, lower[flat], upper[flat])] if flat.size else []
         if curved.size:
-            rows = Function([reading.rows[row] for row in curved], n)
-            # SciPy's stubs leave out the multipliers that a constraint's Hessian takes.
-            hessian: Any = rows.hessian
-            constraints.append(NonlinearConstraint(rows.values, lower[curved], upper[curved], rows.jacobian, hessian))
+            functions["rows"] = Function([reading.rows[row] for row in curved], n)
+            constraints.append(_curved_rows(functions, lower[curved], upper[curved]))
 
         started = time.perf_counter()
         options.pop("warmstart", None)
         options["verbose"] = 2 * bool(options.get("verbose"))
         if "max_iter" in options:
             options["maxiter"] = options.pop("max_iter")
-        result = minimize(
-            lambda x: sign * objective.values(x)[0],
-            reading.start(),
-            jac=lambda x: sign * objective.jacobian(x).toarray()[0],
-            hess=lambda x: objective.hessian(x, np.array([sign])),
+        build = partial(
+            NLPSolver,
+            lambda x: sign * functions["objective"].values(x)[0],
+            start,
+            jac=lambda x: sign * functions["objective"].jacobian(x).toarray()[0],
+            hess=lambda x: functions["objective"].hessian(x, np.array([sign])),
             bounds=Bounds(lb, ub),
             constraints=constraints,
-            options=options,
         )
+        sides = {"lb": lb, "ub": ub, "l": lower[order], "u": upper[order]}
+        result = self._resumption.solve(build, start, sides, options, resumes)
         seconds, y = time.perf_counter() - started, np.empty(is_linear.size)
-        y[np.r_[flat, curved]] = result["y"]
+        y[order] = result["y"]
         ending, message = _NONLINEAR_ENDINGS[result["status"]], result["message"]
         return Outcome(ending, message, result["x"], sign * result["fun"], y, result["z"], result["nit"], seconds)
