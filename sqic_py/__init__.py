@@ -13,6 +13,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "QP",
+    "Cone",
     "Conflict",
     "Derivative",
     "FileFormatError",
@@ -31,6 +32,7 @@ __all__ = [
     "solve_ls",
     "solve_many",
     "solve_qp",
+    "solve_socp",
     "write_qp",
 ]
 
@@ -38,6 +40,7 @@ __all__ = [
 _LAZY_MODULES = {
     "QP": "sqic_py.qp.problem",
     "FileFormatError": "sqic_py.formats.errors",
+    "Cone": "sqic_py.cones.cone",
     "Conflict": "sqic_py.qp.analysis.conflict",
     "Derivative": "sqic_py.qp.analysis.derivatives",
     "Gradients": "sqic_py.qp.analysis.derivatives",
@@ -48,10 +51,13 @@ _LAZY_MODULES = {
     "read_qp": "sqic_py.formats.files",
     "solve_ls": "sqic_py.fitting.linear",
     "solve_many": "sqic_py.qp.batch",
+    "solve_socp": "sqic_py.cones.solve",
     "write_qp": "sqic_py.formats.files",
 }
 
 if TYPE_CHECKING:
+    from sqic_py.cones.cone import Cone
+    from sqic_py.cones.solve import solve_socp
     from sqic_py.fitting.linear import solve_ls
     from sqic_py.fitting.nonlinear import least_squares
     from sqic_py.formats.errors import FileFormatError

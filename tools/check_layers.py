@@ -7,7 +7,7 @@ from pathlib import Path
 
 PACKAGE = "sqic_py"
 FRONT = ("__main__", "cli", "compat", "autodiff", "__init__", "formats")
-LAYERS = (*FRONT, "fitting", "sqp", "qp", "search", "methods", "kkt", "backends", "model", "linalg", "core")
+LAYERS = (*FRONT, "cones", "fitting", "sqp", "qp", "search", "methods", "kkt", "backends", "model", "linalg", "core")
 SUFFIXES = (".py", ".pyi", ".pyx", ".pxd")
 
 # Python's parser cannot read Cython, so statements are found by their shape.

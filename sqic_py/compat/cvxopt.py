@@ -1,4 +1,4 @@
-"""The LP and QP interfaces of ``cvxopt.solvers``: ``from sqic_py.compat import cvxopt as solvers``."""
+"""The LP, QP and SOCP interfaces of ``cvxopt.solvers``: ``from sqic_py.compat import cvxopt as solvers``."""
 
 import numbers
 from collections.abc import Iterator, Mapping
@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sqic_py import QPResult, solve_qp
+from sqic_py.compat._cones import solve_standard_form, standard_multipliers
 from sqic_py.compat._convex import is_clearly_nonconvex, symmetric_from_upper, tolerance
 from sqic_py.compat._inputs import Matrix, Rows, ShapeError, read_matrix, read_rows, read_vector
 from sqic_py.qp.input.convert import Array
@@ -18,7 +19,7 @@ try:
 except ImportError:
     _column_type = np.array
 
-__all__ = ["coneqp", "lp", "options", "qp"]
+__all__ = ["coneqp", "lp", "options", "qp", "socp"]
 
 #: The options of every call that is not given its own, as in ``cvxopt.solvers.options``.
 options: dict[str, Any] = {}
@@ -109,7 +110,8 @@ def coneqp(
     P, q, G, h, A, b, initvals, kktsolver, **kwargs
         As for `qp`.
     dims : dict, optional
-        ``"l"`` is the number of rows of `G`. The lists ``"q"`` and ``"s"`` must be empty.
+        ``"l"`` is the number of inequalities in `G`, and ``"q"`` lists the dimensions of the second-order cones that
+        follow them. The list ``"s"`` must be empty.
 
     Returns
     -------
@@ -119,7 +121,7 @@ def coneqp(
     Raises
     ------
     ValueError
-        For a second-order or semidefinite cone, and otherwise as `qp` does.
+        For a semidefinite cone, and otherwise as `qp` does.
 
     Examples
     --------
@@ -129,13 +131,100 @@ def coneqp(
     -3.0
     """
     if dims is not None:
-        for key, cone in (("q", "second-order"), ("s", "semidefinite")):
-            if any(dims.get(key, ())):
-                raise ValueError(f"dims[{key!r}] asks for a {cone} cone, but only linear cones are supported")
-        length = 0 if h is None else read_vector(_from_cvxopt(h), "h", finite=False).size
+        if any(dims.get("s", ())):
+            raise ValueError("dims['s'] asks for a semidefinite cone, which is not supported; use CVXOPT or Clarabel")
+        sizes = [int(size) for size in dims.get("q", ()) if size]
+        length = (0 if h is None else read_vector(_from_cvxopt(h), "h", finite=False).size) - sum(sizes)
         if dims.get("l") != length:
-            raise TypeError(f"dims['l'] must be {length}, the length of h, not {dims.get('l')!r}")
+            raise TypeError(f"dims['l'] must be {length}, the length of h less the cones, not {dims.get('l')!r}")
+        if sizes:
+            return _solve_cones(P, q, G, h, A, b, sizes, kwargs)
     return qp(P, q, G, h, A, b, None, kktsolver, initvals, **kwargs)
+
+
+def socp(
+    c: Any,
+    Gl: Any = None,
+    hl: Any = None,
+    Gq: Any = None,
+    hq: Any = None,
+    A: Any = None,
+    b: Any = None,
+    kktsolver: object = None,
+    solver: str | None = None,
+    primalstart: Mapping[str, Any] | None = None,
+    dualstart: Mapping[str, Any] | None = None,
+    **kwargs: Any,
+) -> dict[str, Any]:
+    """Minimize ``c @ x`` subject to ``Gl @ x <= hl``, ``A @ x == b``, and each ``hq[k] - Gq[k] @ x`` in a cone.
+
+    Parameters
+    ----------
+    c, Gl, hl, A, b, kktsolver, solver, **kwargs
+        As for `lp`.
+    Gq, hq : lists of matrices and of vectors, optional
+    primalstart, dualstart : dict, optional
+        Have no effect.
+
+    Returns
+    -------
+    dict
+        As for `lp`, but with ``"sl"`` and ``"zl"`` for the inequalities, and the lists ``"sq"`` and ``"zq"``.
+
+    Examples
+    --------
+    >>> from sqic_py.compat import cvxopt as solvers
+    >>> solution = solvers.socp([-3, -4], Gq=[[[0, 0], [-1, 0], [0, -1]]], hq=[[1, 0, 0]])
+    >>> print(solution["status"], round(solution["primal objective"], 7))
+    optimal -5.0
+    """
+    _refuse_mosek(solver)
+    with _shapes_as_type_errors():
+        n = read_vector(_from_cvxopt(c), "c").size
+        pairs = [(Gl, hl)] * (hl is not None) + list(zip(Gq or (), hq or (), strict=True))
+        sides = [read_vector(_from_cvxopt(h), "h") for _, h in pairs]
+        blocks = [read_matrix(_from_cvxopt(G), "G", h.size, n) for (G, _), h in zip(pairs, sides, strict=True)]
+    G, h = sp.vstack([sp.csr_array((0, n)), *map(sp.csr_array, blocks)]), np.concatenate([np.zeros(0), *sides])
+    sizes = [side.size for side in sides[hl is not None :]]
+    solution = _solve_cones(None, c, G, h, A, b, sizes, kwargs)
+    for name in "sz":
+        whole, starts = solution.pop(name), h.size - np.cumsum(sizes[::-1], dtype=int)[::-1]
+        parts = [] if whole is None else [_columns(part=part)["part"] for part in np.split(np.ravel(whole), starts)]
+        solution |= {f"{name}l": parts[0] if parts else None, f"{name}q": parts[1:] if parts else None}
+    return solution
+
+
+def _solve_cones(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, sizes: list[int], kwargs: Any) -> dict[str, Any]:
+    """Only a linear objective gets certificates, as in CVXOPT."""
+    settings = _checked_options(kwargs.get("options", options))
+    with _shapes_as_type_errors():
+        q = read_vector(_from_cvxopt(q), "q")
+        P = None if P is None else symmetric_from_upper(read_matrix(_from_cvxopt(P), "P", q.size, q.size).T)
+        rows = read_rows(q.size, *map(_from_cvxopt, (G, h, A, b)))
+    equalities, others = (part.size for part in rows.split(rows.u))
+    counts = equalities, others - sum(sizes), sizes
+    result = solve_standard_form((P, q), rows.matrix, rows.u, counts, verbose=bool(settings["show_progress"]))
+    multipliers = standard_multipliers(result)
+    keys = "x", "y", "s", "z", "gap", "relative gap", "primal objective", "dual objective"
+    solution: dict[str, Any] = dict.fromkeys(keys) | {"iterations": result.iterations}
+    if P is None and result.status == "infeasible":
+        return solution | _infeasibility_certificate(q, rows, multipliers)
+    if P is None and result.ray is not None:
+        x = result.ray / -float(q @ result.ray)
+        ray = _columns(x=x, s=rows.split(-np.asarray(rows.matrix @ x))[1])
+        return solution | ray | {"status": "dual infeasible", "primal objective": -1.0}
+    (y, z), s = rows.split(multipliers), rows.split(rows.u - rows.matrix @ result.x)[1]
+    gap = float(z @ _finite(s))
+    return solution | {
+        **_columns(x=result.x, y=y, s=s, z=z),
+        "status": "optimal" if result.success else "unknown",
+        "gap": gap,
+        "relative gap": gap / abs(result.objective) if result.objective else None,
+        "primal objective": result.objective,
+        "dual objective": result.objective - gap,
+        "primal infeasibility": result.residuals.primal,
+        "dual infeasibility": result.residuals.dual,
+    }
 
 
 def lp(

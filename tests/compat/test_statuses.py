@@ -15,7 +15,7 @@ ENDINGS = set(Ending) - {Ending.OUTGROWN}
     ("module", "table", "statuses"),
     [
         ("_ipopt", "STATUSES", ENDINGS),
-        ("cvxpy", "_STATUSES", Status),
+        ("cvxpy._quadratic", "_STATUSES", Status),
         ("cvxpy._nlp", "_STATUSES", ENDINGS),
         ("linopy", "_CONDITIONS", Status),
         ("osqp._results", "STATUSES", Status),

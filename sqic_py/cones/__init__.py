@@ -1,0 +1,1 @@
+"""Second-order cones, by a sequence of QPs on the warm engine."""

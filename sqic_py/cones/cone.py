@@ -1,0 +1,116 @@
+"""A second-order cone as a constraint, and many of them as one matrix."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from sqic_py.qp.input.convert import Array, checked_triplets, real_array, real_vector
+from sqic_py.qp.input.data import canonical_form
+
+# The share of the largest eigenvalue within which one of either sign is the rounding of a zero.
+ROUNDING = 1e-12
+
+
+class Cone:
+    """The constraint ``(F @ x + g)[0] >= norm((F @ x + g)[1:])``.
+
+    Parameters
+    ----------
+    F : (k, n) array_like or sparse matrix
+    g : (k,) array_like, optional
+
+    Examples
+    --------
+    >>> from sqic_py import Cone
+    >>> Cone([[0, 0], [1, 0], [0, 1]], [2, 0, 0])  # the disk of radius 2
+    Cone(dimension=3, n=2)
+    """
+
+    def __init__(self, F: Any, g: Any = None) -> None:
+        matrix = checked_triplets(F, "F") if sp.issparse(F) else real_array(F, "F")
+        if matrix.ndim != 2 or matrix.shape[0] == 0:
+            raise ValueError(f"F must be a matrix with at least one row, but has shape {matrix.shape}")
+        self.F: Any = sp.csr_array(matrix, copy=True)
+        self.g: Array = np.zeros(matrix.shape[0]) if g is None else np.atleast_1d(real_vector(g, "g")).copy()
+        if self.g.size != matrix.shape[0]:
+            raise ValueError(f"g has length {self.g.size}, but F has {matrix.shape[0]} rows")
+        for name, values in (("F", self.F.data), ("g", self.g)):
+            if not np.isfinite(values).all():
+                raise ValueError(f"{name} must be finite")
+
+    @classmethod
+    def quadratic(cls, Q: Any, a: Any, ub: float) -> Self:
+        """The constraint ``x @ Q @ x / 2 + a @ x <= ub``, for a positive semidefinite Q. `a` may be None.
+
+        Examples
+        --------
+        >>> from sqic_py import Cone, solve_socp
+        >>> solve_socp(None, [-1], cones=[Cone.quadratic([[2]], [0], 9)]).x.round(8)
+        array([3.])
+        """
+        shape = np.shape(Q)
+        parts = canonical_form(Q, np.zeros(shape[0] if shape else 1) if a is None else a, None, None, None, None, None)
+        root, slope = _square_root(parts["H"]), parts["c"]
+        if not np.isfinite(ub):
+            raise ValueError(f"ub is {ub}, but must be finite")
+        if not slope.any() and ub >= 0:
+            return cls(sp.vstack([np.zeros((1, slope.size)), root]), np.r_[np.sqrt(2 * ub), np.zeros(root.shape[0])])
+        # ‖Rx‖² ≤ 2·size·(room / size), with a size that keeps the two factors alike.
+        size = np.sqrt(abs(ub)) + abs(slope).max() / (abs(root).max() if root.nnz else 1.0)
+        half = -slope[None] / size
+        sides = np.r_[ub / size + size / 2, ub / size - size / 2, np.zeros(root.shape[0])]
+        return cls(sp.vstack([half, half, root]), sides)
+
+    def __repr__(self) -> str:
+        return f"Cone(dimension={self.F.shape[0]}, n={self.F.shape[1]})"
+
+
+def _square_root(Q: Any) -> Any:
+    """R with RᵀR = Q. Variables that Q couples to no other need no decomposition."""
+    diagonal, n = Q.diagonal(), Q.shape[0]
+    is_coupled = np.diff(Q.indptr) > (diagonal != 0)
+    alone, coupled = np.flatnonzero(~is_coupled & (diagonal > 0)), np.flatnonzero(is_coupled)
+    unit = np.sqrt(abs(diagonal[coupled])) + (diagonal[coupled] == 0)
+    values, vectors = np.linalg.eigh(Q[coupled][:, coupled].toarray() / np.outer(unit, unit))
+    noise = ROUNDING * values.max(initial=0)
+    if (diagonal < 0).any() or (values < -noise).any():
+        raise ValueError("Q is not positive semidefinite, so the constraint is not convex; use sqic_py.minimize for it")
+    block = np.zeros((np.count_nonzero(values > noise), n))
+    block[:, coupled] = (vectors * np.sqrt(values.clip(0)))[:, values > noise].T * unit
+    singles = sp.csr_array((np.sqrt(diagonal[alone]), (np.arange(alone.size), alone)), (alone.size, n))
+    return sp.vstack([singles, sp.csr_array(block)], format="csr")
+
+
+class Stack:
+    """The entries s = Fx + g of all cones. The first of each is its head, and the others are its tail."""
+
+    def __init__(self, F: Any, g: Array, sizes: Sequence[int] | NDArray[np.intp]) -> None:
+        self.F, self.g, self.sizes = F, g, np.asarray(sizes, np.intp)
+        self.count, self.heads = self.sizes.size, np.cumsum(self.sizes) - self.sizes
+        self.owner = np.repeat(np.arange(self.count), self.sizes)
+        self.is_tail = np.ones(g.size, bool)
+        self.is_tail[self.heads] = False
+
+    @classmethod
+    def of(cls, cones: Any, n: int) -> Self:
+        cones = [cones] if isinstance(cones, Cone) else list(cones)
+        for k, cone in enumerate(cones):
+            if not isinstance(cone, Cone):
+                raise TypeError(f"cones[{k}] must be a Cone, not {type(cone).__name__}")
+            if cone.F.shape[1] != n:
+                raise ValueError(f"cones[{k}] has {cone.F.shape[1]} columns, but c has length {n}")
+        F = sp.vstack([sp.csr_array((0, n)), *(cone.F for cone in cones)], format="csr")
+        return cls(F, np.concatenate([np.zeros(0), *(cone.g for cone in cones)]), [cone.g.size for cone in cones])
+
+    def sums(self, entries: Array) -> Array:
+        return np.bincount(self.owner, entries, self.count).astype(float, copy=False)
+
+    def radii(self, entries: Array) -> Array:
+        """The norm of each tail."""
+        return np.sqrt(self.sums(entries * entries * self.is_tail))
+
+    def split(self, entries: Array) -> list[Array]:
+        return np.split(entries, self.heads[1:]) if self.count else []
