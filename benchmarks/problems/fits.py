@@ -21,7 +21,8 @@ def _rational(p: Any, t: Any) -> Any:
 
 
 def _seasons(p: Any, t: Any) -> Any:
-    return p[0] + p[1] * np.sin(t * np.pi / 6) + p[2] * np.cos(2 * np.pi * t / p[3]) + p[4] * np.sin(2 * np.pi * t / p[3])
+    phase = 2 * np.pi * t / p[3]
+    return p[0] + p[1] * np.sin(t * np.pi / 6) + p[2] * np.cos(phase) + p[4] * np.sin(phase)
 
 
 # The model, its parameters, the range of t, and how far off the start is.
@@ -36,7 +37,7 @@ MODELS: dict[str, tuple[Callable[[Any, Any], Any], list[float], tuple[float, flo
     "enzyme": (lambda p, t: p[0] * t * (t + p[1]) / (t * t + t * p[2] + p[3]), [0.2, 0.2, 0.12, 0.14], (0.06, 4), 0.7),
     "logistic": (lambda p, t: p[0] / (1 + np.exp(p[1] - p[2] * t)), [72, 2.6, 0.07], (9, 80), 0.4),
     "richards": (lambda p, t: p[0] / (1 + np.exp(p[1] - p[2] * t)) ** (1 / p[3]), [700, 5.3, 0.76, 1.3], (1, 15), 0.3),
-    "narrow_peak": (lambda p, t: p[0] / p[1] * np.exp(-(((t - p[2]) / p[1]) ** 2) / 2), [1.5, 4, 451], (430, 470), 0.01),
+    "narrow_peak": (lambda p, t: p[0] / p[1] * np.exp(((t - p[2]) / p[1]) ** 2 / -2), [1.5, 4, 451], (430, 470), 0.01),
     "seasons": (_seasons, [10, 3, -1.6, 44, 0.5], (1, 168), 0.05),
 }
 

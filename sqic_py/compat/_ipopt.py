@@ -35,6 +35,8 @@ STATUSES = {
     Ending.ITERATION_LIMIT: ReturnStatus.Maximum_Iterations_Exceeded,
     Ending.TIME_LIMIT: ReturnStatus.Maximum_WallTime_Exceeded,
     Ending.EVALUATION_LIMIT: ReturnStatus.Maximum_Iterations_Exceeded,
+    Ending.NODE_LIMIT: ReturnStatus.Maximum_Iterations_Exceeded,
+    Ending.OBJECTIVE_LIMIT: ReturnStatus.User_Requested_Stop,
     Ending.STOPPED: ReturnStatus.User_Requested_Stop,
 }
 

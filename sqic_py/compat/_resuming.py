@@ -31,9 +31,8 @@ class Resumption:
         if resumes and solver is not None and "x_scale" not in options:
             solver.update(**sides)
             result = solver.solve(x0, **options)
-        # A warm start may be to blame for a failure. And a start that passes at once was judged in the old scales
-        # and without curvature, although the objective may have shrunk or changed its sign.
-        if result is None or not (result["status"] in _LIMITS or result["success"] and result["nit"]):
+        # A warm start may be to blame for a failure.
+        if result is None or not (result["status"] in _LIMITS or result["success"]):
             solver = build()
             result = solver.solve(**options)
         if result["success"]:

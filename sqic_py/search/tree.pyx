@@ -183,7 +183,10 @@ cdef class Tree(Owner):
         cdef Outcome outcome = Outcome.PROCEED
         cdef Node node
         while outcome == Outcome.PROCEED:
-            if not self.open.select(self.incumbent.cutoff) or self.endless == MOST_ENDLESS:
+            if not self.open.select(self.incumbent.cutoff):
+                return Outcome.OPTIMAL
+            if self.endless == MOST_ENDLESS:
+                self.undecided = self.bound()
                 return Outcome.OPTIMAL
             if self.nodes >= most_nodes or self.budget.work > most_work:
                 return Outcome.OVER_BUDGET

@@ -69,7 +69,8 @@ def test_missing_and_surplus_arguments():
 
 def test_signatures():
     assert str(inspect.signature(solve_qp)).startswith("(H, c, A=None, l=None, u=None, *, lb=None")
-    assert list(inspect.signature(QPSolver).parameters) == ["H", "c", "A", "l", "u", "lb", "ub", "options"]
+    parameters = ["H", "c", "A", "l", "u", "lb", "ub", "integrality", "options"]
+    assert list(inspect.signature(QPSolver).parameters) == parameters
     assert list(inspect.signature(QPSolver(PROFIT).update).parameters) == ["H", "c", "A", "l", "u", "lb", "ub", "soft"]
 
 

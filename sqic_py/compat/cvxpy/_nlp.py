@@ -27,6 +27,8 @@ _STATUSES = {
     Ending.ITERATION_LIMIT: settings.USER_LIMIT,
     Ending.TIME_LIMIT: settings.USER_LIMIT,
     Ending.EVALUATION_LIMIT: settings.USER_LIMIT,
+    Ending.OBJECTIVE_LIMIT: settings.USER_LIMIT,
+    Ending.NODE_LIMIT: settings.USER_LIMIT,
     Ending.STOPPED: settings.USER_LIMIT,
 }
 

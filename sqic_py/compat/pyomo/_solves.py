@@ -43,6 +43,8 @@ _NONLINEAR_ENDINGS = {
     Ending.ITERATION_LIMIT: TerminationCondition.maxIterations,
     Ending.TIME_LIMIT: TerminationCondition.maxTimeLimit,
     Ending.EVALUATION_LIMIT: TerminationCondition.maxEvaluations,
+    Ending.OBJECTIVE_LIMIT: TerminationCondition.minFunctionValue,
+    Ending.NODE_LIMIT: TerminationCondition.maxEvaluations,
     Ending.STOPPED: TerminationCondition.userInterrupt,
 }
 

@@ -74,8 +74,16 @@ cdef class NewtonMethod(Method):
 
     cdef int store_finish(self, Proposal proposal) except -1:
         cdef ExactFinish finish = self.finish
-        cdef Factors factors = proposal.factors if finish.earlier_violations == finish.problem.size else None
-        self.store(proposal, finish.x, finish.y, finish.state)
+        cdef Presolve presolve = self.presolve
+        cdef Factors factors = proposal.factors
+        cdef Index j
+        presolve.restore(finish.x, finish.y, finish.state)
+        # The proposal's factors are known to be nonsingular only for its own working set.
+        for j in range(proposal.n + proposal.m):
+            if (presolve.state[j] == BASIC) != (proposal.state[j] == BASIC):
+                factors = None
+                break
+        proposal.store(presolve.x, presolve.y, presolve.state, self.model.scaled)
         proposal.factors = self.newton.working_set_factors() if finish.has_factors else factors
         proposal.violations = finish.violations
         return 0
