@@ -11,7 +11,8 @@ from sqic_py.fitting.linear import solve_ls
 from sqic_py.fitting.losses import Robust
 from sqic_py.qp.input.convert import Array
 from sqic_py.qp.records import Status
-from sqic_py.sqp.functions.arrays import Matrix, in_form, scale_columns, scale_rows, stack_rows
+from sqic_py.sqp.functions.arrays import Matrix, in_form, is_finite, scale_columns, scale_rows, stack_rows
+from sqic_py.sqp.functions.differences import EPSILON, Differences
 from sqic_py.sqp.functions.functions import Function
 from sqic_py.sqp.functions.kernels import excess_over
 from sqic_py.sqp.session import Sides
@@ -23,6 +24,8 @@ POOR, GOOD = 0.25, 0.75
 TOWARDS_BOUND = 0.995
 # The share of the violation that a step need not remove, where the linearised rows cannot be met or lead too far.
 SHORTFALLS = (0.0, 0.5, 0.9, 0.99, 0.999)
+# A variable whose whole size changes the residuals by less than this share leaves their differences few digits.
+FAINT = EPSILON**0.25
 
 
 @dataclass
@@ -39,6 +42,18 @@ class Step(NamedTuple):
     y: Array
     z: Array
     shortfall: float
+    is_confined: bool  # by the trust region
+
+
+class Trial(NamedTuple):
+    achieved: float  # the fall of the merit function
+    share: float  # of the predicted fall
+    move: Array
+    step: Step
+
+
+def column_norms(J: Matrix) -> Array:
+    return np.asarray(np.sqrt((J * J).sum(axis=0)))
 
 
 class Model:
@@ -50,6 +65,7 @@ class Model:
         if self.is_dense:
             left, self.singular, self.right = np.linalg.svd(J, full_matrices=False)
             self.projected = left.T @ r
+        self.least_damping = 1e-30 + (1e-15 * self.singular[0]) ** 2 if self.is_dense else 1e-16
 
     def fall(self, d: Array) -> float:
         return -float(self.gradient @ d + 0.5 * np.sum((self.J @ d) ** 2))
@@ -61,6 +77,7 @@ class Model:
 
     def step_within(self, damping: float, *rows: Any, **bounds: Any) -> Any:
         n, root = self.J.shape[1], np.sqrt(damping)
+        F: Matrix
         if self.is_dense:
             F, target = np.vstack([self.singular[:, None] * self.right, root * np.eye(n)]), self.projected
         else:
@@ -69,7 +86,7 @@ class Model:
 
     def damping_for(self, radius: float) -> float:
         """About the least with which the free step stays within the radius."""
-        least = 1e-30 + (1e-15 * self.singular[0]) ** 2 if self.is_dense else 1e-16
+        least = self.least_damping
         low, high = least, max(float(np.linalg.norm(self.gradient)) / radius, least)
         if np.linalg.norm(self.free_step(low)) <= radius:
             return low
@@ -87,7 +104,8 @@ class GaussNewton:
         self.function, self.blocks, self.sides, self.loss, self.is_dense = function, blocks, sides, loss, dense
         self.has_sizes, self.norms = sizes is not None, np.zeros(sides.lb.size) if sizes is None else 1 / sizes
         self.y, self.z, self.penalty = np.zeros(sides.l.size), np.zeros(sides.lb.size), 0.0
-        self.evaluations = 0
+        self.evaluations, self.largest_norms = 0, np.zeros(sides.lb.size)
+        self.curvature = 0.0  # of the rows along the last step, which the model has as a least damping
 
     def evaluate(self, x: Array) -> Point:
         x = np.clip(x, self.sides.lb, self.sides.ub)
@@ -98,18 +116,40 @@ class GaussNewton:
         cost = self.loss.cost(residuals) if np.isfinite(violation) else np.inf
         return Point(x, residuals, c, cost, violation)
 
+    def residual_jacobian(self, point: Point) -> Matrix:
+        """A small start need not be a small variable, so differences that drown in rounding get longer steps."""
+        function, differences = self.function, self.function.jac
+        J = in_form(function.jacobian(point.x, point.residuals, self.is_dense), self.is_dense)
+        if not isinstance(differences, Differences) or differences.scheme == "cs":
+            return J
+        given, least = differences.sizes, FAINT * abs(point.residuals).max(initial=0)
+        while True:
+            sizes = np.maximum(differences.sizes, abs(point.x))
+            is_faint = (sizes < 1) & (column_norms(J) * sizes < least) & (self.sides.lb < self.sides.ub)
+            if not is_faint.any():
+                break
+            differences.sizes = np.where(is_faint, np.clip(sizes / FAINT, EPSILON, 1), differences.sizes)
+            J = in_form(function.jacobian(point.x, point.residuals, self.is_dense), self.is_dense)
+        for block in self.blocks:
+            if isinstance(block.jac, Differences):
+                block.jac.sizes, block.jac.origin = differences.sizes, differences.origin
+        differences.sizes = given
+        return J
+
     def linearize(self, point: Point) -> None:
         self.point, first, rows = point, 0, []
         factors, residuals = self.loss.weights(point.residuals)
-        J = self.function.jacobian(point.x, point.residuals, self.is_dense)
-        self.J = scale_rows(in_form(J, self.is_dense), factors)
+        self.J = scale_rows(self.residual_jacobian(point), factors)
         for block in self.blocks:
             end = first + (block.size or 0)
             rows.append(in_form(block.jacobian(point.x, point.c[first:end], self.is_dense), self.is_dense))
             first = end
         self.A, self.gradient = stack_rows(rows, point.x.size, self.is_dense), self.J.T @ residuals
+        if not is_finite(self.J) or not is_finite(self.A):
+            raise ValueError(f"a derivative is not finite at x = {point.x}")
+        self.largest_norms = np.maximum(self.largest_norms, column_norms(self.J))
         if not self.has_sizes:
-            self.norms = np.maximum(self.norms, np.sqrt((self.J * self.J).sum(axis=0)))
+            self.norms = np.maximum(self.norms, self.largest_norms)
             self.norms[self.norms == 0] = 1
         self.model = Model(scale_columns(self.J, 1 / self.norms), residuals)
 
@@ -121,22 +161,62 @@ class GaussNewton:
         share = np.where(is_near | (self.sides.l.size > 0), 1, TOWARDS_BOUND)
         return share * below, share * above
 
-    def propose(self, radius: float) -> Step | None:
-        damping, (lb, ub), point = self.model.damping_for(radius), self.room(), self.point
-        if not point.c.size:
-            d = self.model.free_step(damping)
-            if (lb <= d).all() and (d <= ub).all():
-                return Step(d, self.y, np.zeros(d.size), 0.0)
-        A = scale_columns(self.A, 1 / self.norms)
-        l, u = self.sides.l - point.c, self.sides.u - point.c
-        excess, step = np.clip(0, l, u), None
-        for shortfall in SHORTFALLS if point.violation else (0.0,):
-            result = self.model.step_within(damping, A, l - shortfall * excess, u - shortfall * excess, lb=lb, ub=ub)
-            if result.status in (Status.solved, Status.solved_inaccurate):
-                step = Step(result.x, result.y, result.z, shortfall)
-                if np.linalg.norm(step.d) <= 2 * radius:
-                    break
+    def constrained_step(self, damping: float, shortfall: float) -> Step | None:
+        A, (lb, ub) = scale_columns(self.A, 1 / self.norms), self.room()
+        l, u = self.sides.l - self.point.c, self.sides.u - self.point.c
+        waived = shortfall * np.clip(0, l, u)
+        # Rows of unit length, so that the subproblem's tolerances mean the same in any units.
+        lengths = column_norms(A.T)
+        lengths[lengths == 0] = 1
+        rows = scale_rows(A, 1 / lengths), (l - waived) / lengths, (u - waived) / lengths
+        result = self.model.step_within(damping, *rows, lb=lb, ub=ub)
+        if result.status not in (Status.solved, Status.solved_inaccurate):
+            return None
+        is_confined = damping > max(self.model.least_damping, self.curvature)
+        return Step(result.x, result.y / lengths, result.z, shortfall, is_confined)
+
+    def lengthened(self, step: Step, damping: float, radius: float) -> Step:
+        """The damping suits the free step. One that the constraints hold back may do with less."""
+        if not step.is_confined or step.shortfall or np.linalg.norm(step.d) > radius / 2:
+            return step
+        least = max(self.model.least_damping, self.curvature)
+        for less in (least, max(least, damping * float(np.linalg.norm(step.d)) / radius)):
+            longer = self.constrained_step(less, 0.0)
+            if longer is not None and np.linalg.norm(longer.d) <= radius:
+                return longer
         return step
+
+    def propose(self, radius: float) -> Step | None:
+        damping, step = max(self.model.damping_for(radius), self.curvature), None
+        if not self.point.c.size:
+            d, (lb, ub) = self.model.free_step(damping), self.room()
+            if (lb <= d).all() and (d <= ub).all():
+                return Step(d, self.y, np.zeros(d.size), 0.0, damping > self.model.least_damping)
+        for shortfall in SHORTFALLS if self.point.violation else (0.0,):
+            step = self.constrained_step(damping, shortfall) or step
+            if step is not None and np.linalg.norm(step.d) <= 2 * radius:
+                break
+        return None if step is None else self.lengthened(step, damping, radius)
+
+    def moved(self, d: Array) -> Array:
+        """Exactly on each bound that the step reaches."""
+        (lb, ub), move = self.sides[:2], d / self.norms
+        x, rounding = self.point.x + move, 8 * EPSILON * abs(move)
+        return np.asarray(np.where(x <= lb + rounding, lb, np.where(x >= ub - rounding, ub, x)))
+
+    def accept(self, trial: Point, step: Step) -> None:
+        move, pull = trial.x - self.point.x, self.A.T @ step.y
+        self.linearize(trial)
+        square = float(np.sum((move * self.norms) ** 2))
+        is_telling = square > 0 and not step.shortfall
+        self.curvature = max(float(move @ (pull - self.A.T @ step.y)) / square, 0.0) if is_telling else 0.0
+
+    def first_radius(self) -> float:
+        """The length of the start, unless a step that short would hardly change the residuals."""
+        model, length = self.model, float(np.linalg.norm(self.point.x * self.norms))
+        steepest = float(column_norms(model.J).max())
+        reach = float(np.linalg.norm(model.r)) / steepest if steepest else 0.0
+        return (length if length > FAINT * reach else reach) or 1.0
 
     def merit(self, point: Point) -> float:
         return point.cost + self.penalty * point.violation if point.cost < np.inf else np.inf
@@ -150,19 +230,17 @@ class GaussNewton:
         back = solve_ls(unit, np.zeros(n), A, sides.l - trial.c, sides.u - trial.c, lb=lb, ub=ub)
         return self.evaluate(trial.x + back.x / self.norms) if back.success else trial
 
-    def iterate(self, start: Point) -> Iterator[tuple[float, float, Array]]:
-        """After each trial: the fall of the merit function, the share of the prediction that this is, and the step.
-
-        It ends if no step lessens the violation."""
+    def iterate(self, start: Point) -> Iterator[Trial]:
+        """It ends if no step lessens the violation."""
         self.linearize(start)
-        radius = float(np.linalg.norm(start.x * self.norms)) or float(np.linalg.norm(self.model.r)) or 1.0
+        radius = self.first_radius()
         while (step := self.propose(radius)) is not None:
             point, fall = self.point, self.model.fall(step.d)
             gain = (1 - step.shortfall) * point.violation
             self.y, self.z = step.y, step.z * self.norms
             needed = max(1.5 * abs(step.y).max(initial=0), -2 * fall / gain if gain else 0, 1e-12)
             self.penalty = max(needed, (self.penalty + needed) / 2)
-            predicted, trial = fall + self.penalty * gain, self.evaluate(point.x + step.d / self.norms)
+            predicted, trial = fall + self.penalty * gain, self.evaluate(self.moved(step.d))
             if self.merit(point) - self.merit(trial) < POOR * predicted and point.violation < trial.violation < np.inf:
                 trial = min(trial, self.corrected(trial), key=self.merit)
             achieved, length = self.merit(point) - self.merit(trial), float(np.linalg.norm(step.d))
@@ -171,6 +249,7 @@ class GaussNewton:
                 radius = (0.5 if share > -1 else 0.25) * min(length, radius) or 0.25 * radius
             elif share > GOOD:
                 radius = max(radius, 2 * length)
+            move = step.d / self.norms
             if achieved > 0:
-                self.linearize(trial)
-            yield achieved, share, step.d / self.norms
+                self.accept(trial, step)
+            yield Trial(achieved, share, move, step)

@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
-from sqic_py.fitting.gauss_newton import POOR, GaussNewton, Point
+from sqic_py.fitting.gauss_newton import GOOD, POOR, GaussNewton, Point
 from sqic_py.fitting.losses import Loss, Robust
 from sqic_py.qp.input.convert import Array
-from sqic_py.sqp.functions.arrays import is_finite
-from sqic_py.sqp.functions.differences import Differences
+from sqic_py.sqp.functions.differences import EPSILON, Differences
 from sqic_py.sqp.functions.functions import Function
 from sqic_py.sqp.functions.linear import nearest_linear_point
 from sqic_py.sqp.functions.origins import origins, ranges_of_variation
@@ -23,9 +22,10 @@ from sqic_py.sqp.functions.ranges import read_range
 from sqic_py.sqp.interface.inputs import Reader, listed_constraints, read_start, read_x_scale
 from sqic_py.sqp.interface.options import read_settings
 from sqic_py.sqp.interface.workers import assign_workers
-from sqic_py.sqp.session import Sides
+from sqic_py.sqp.session import MARGINS, Sides
 
 MESSAGES = {
+    -4: "No step lowers the cost, though it has a slope. The usual causes are a wrong `jac`, noise and a kink.",
     -3: "The constraints could not be met from this start. Try another x0.",
     -2: "`callback` raised `StopIteration`.",
     0: "max_nfev was reached before the fit converged.",
@@ -36,6 +36,10 @@ MESSAGES = {
 }
 # The share of its terms by which a row may be violated at a solution.
 FEASIBLE = 1e-8
+# The cosine between the residuals and a column of the Jacobian above which errors of differences explain no slope.
+STEEP = 1e-2
+# Trials that may pass without a gain in feasibility, while the linearised rows are out of reach.
+PATIENCE = 15
 
 
 def _call(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any], x: Array) -> Any:
@@ -52,10 +56,41 @@ def _size_differences(fit: GaussNewton, start: Point) -> None:
             function.jac.sizes, function.jac.origin = sizes, origins(start.x, sizes)
 
 
+def _first_point(fit: GaussNewton, given: Array, x: Array) -> Point:
+    """The move from `given` to the linear constraints may have ended on a bound, where a logarithm or a root fails."""
+    start, (lb, ub) = fit.evaluate(x), fit.sides[:2]
+    for share in MARGINS:
+        if start.cost == np.inf and (x != given).any():
+            room = share * np.minimum(np.minimum(given - lb, ub - given), abs(x - given))
+            inside, exists = nearest_linear_point(fit.blocks, lb + room, ub - room, given)
+            start = fit.evaluate(inside) if exists else start
+    if start.cost == np.inf:
+        raise ValueError("the residuals or the constraints are not finite at the start")
+    return start
+
+
+def _extent(fit: GaussNewton) -> Array:
+    return np.asarray(abs(fit.point.x - getattr(fit.function.jac, "origin", 0.0)))
+
+
 def _is_feasible(fit: GaussNewton) -> bool:
-    point, sides = fit.point, fit.sides
+    point, sides, A = fit.point, fit.sides, abs(fit.A)
     excess = np.maximum(sides.l - point.c, point.c - sides.u)
-    return bool((excess <= FEASIBLE * (1 + abs(fit.A) @ abs(point.x))).all())
+    terms = np.minimum(A.sum(axis=1), 1) + A @ _extent(fit)
+    return bool((excess <= FEASIBLE * terms + 100 * EPSILON * (A @ abs(point.x))).all())
+
+
+def _has_slope(fit: GaussNewton, xtol: float) -> bool:
+    """Whether the model promises a clear gain from moving one variable by more than its tolerance."""
+    # A column may vanish at a minimizer, so its present norm is no measure.
+    norms, x = fit.largest_norms, fit.point.x
+    reduced = _reduced_gradient(fit)[0]
+    newton = np.divide(reduced, norms**2, out=np.zeros(x.size), where=norms**2 > 0)
+    move = abs(np.clip(x - newton, *fit.sides[:2]) - x)
+    # Residuals that rounding alone leaves point anywhere.
+    rounding = 1e3 * EPSILON * np.linalg.norm(norms * x)
+    is_steep = move * norms > max(STEEP * np.linalg.norm(fit.model.r), rounding)
+    return bool((is_steep & (move > 100 * xtol * (xtol + _extent(fit)))).any())
 
 
 def _reduced_gradient(fit: GaussNewton) -> tuple[Array, Array]:
@@ -77,10 +112,8 @@ def _result(fit: GaussNewton, iterations: int) -> OptimizeResult:
 def _run(fit: GaussNewton, start: Point, tolerances: list[float], most: int, report: Any) -> tuple[int, int]:
     """The status and the iterations."""
     ftol, xtol, gtol = tolerances
-    iterations, origin = 0, getattr(fit.function.jac, "origin", 0.0)
-    for achieved, share, step in fit.iterate(start):
-        if not is_finite(fit.J) or not is_finite(fit.A):
-            raise ValueError(f"a derivative is not finite at x = {fit.point.x}")
+    iterations, waited, least_violation = 0, 0, start.violation
+    for achieved, share, move, step in fit.iterate(start):
         iterations += achieved > 0
         if achieved > 0 and report is not None:
             try:
@@ -88,19 +121,28 @@ def _run(fit: GaussNewton, start: Point, tolerances: list[float], most: int, rep
             except StopIteration:
                 return -2, iterations
         reduced, z = _reduced_gradient(fit)
-        is_level = achieved < ftol * fit.point.cost and share > POOR
+        # A good step that the region has cut short says nothing of how much is left to gain.
+        is_growing = step.is_confined and share > GOOD and achieved > 0
+        is_level = achieved < ftol * fit.point.cost and share > POOR and not is_growing
         # Each variable is compared with its own size, so that a large one hides no other's move.
-        is_short = bool((abs(step) <= xtol * (xtol + abs(fit.point.x - origin))).all())
+        is_short = bool((abs(move) <= xtol * (xtol + _extent(fit))).all()) and not is_growing
+        is_short = is_short or bool((fit.point.x + move == fit.point.x).all())
         if _is_feasible(fit):
             if (abs(reduced - z) <= gtol * np.minimum(fit.norms * np.sqrt(2 * fit.point.cost), 1)).all():
                 return 1, iterations
-            if is_level or is_short or not fit.point.cost:
+            if (is_level or is_short) and step.is_confined and _has_slope(fit, xtol):
+                if is_short:
+                    return -4, iterations
+            elif is_level or is_short or not fit.point.cost:
                 return (4 if is_level and is_short else 2 if is_level else 3), iterations
-        elif is_short:
+        elif is_short or waited == PATIENCE:
             break
+        has_gained = fit.point.violation < (1 - 1e-4) * least_violation
+        waited = 0 if has_gained or not step.shortfall else waited + 1
+        least_violation = min(least_violation, fit.point.violation)
         if fit.evaluations >= most:
             return 0, iterations
-    return -3, iterations
+    return (-4 if _is_feasible(fit) else -3), iterations
 
 
 def _reporter(callback: Callable[..., Any] | None, verbose: int) -> Callable[[OptimizeResult], None] | None:
@@ -157,7 +199,7 @@ def least_squares(
     -------
     scipy.optimize.OptimizeResult
         With SciPy's fields, `constr_violation`, and the multipliers `y` and `z`, signed as in `minimize`. The status
-        -3 says that the constraints could not be met.
+        -3 says that the constraints could not be met, and -4 that no step lowers a cost that still has a slope.
 
     Examples
     --------
@@ -168,6 +210,8 @@ def least_squares(
     """
     if method not in ("trf", "dogbox", "lm"):
         raise ValueError(f"method must be 'trf', 'dogbox' or 'lm', not {method!r}")
+    if max_nfev is not None and not max_nfev > 0:
+        raise ValueError(f"max_nfev must be positive, not {max_nfev}")
     x, robust = read_start(x0), Robust(loss, f_scale)
     if not isinstance(bounds, Bounds) and len(bounds) != 2:
         raise ValueError("bounds must be a Bounds or a pair (lower, upper)")
@@ -179,14 +223,13 @@ def least_squares(
     derivative = reader.derivative(jac, (), "fun", jac_sparsity, diff_step)
     function = Function("fun", partial(_call, fun, args, kwargs or {}), derivative)
     blocks = reader.constraints(listed_constraints(constraints))
-    x = nearest_linear_point(blocks, lb, ub, x)[0]
+    given = np.clip(x, lb, ub)
+    x = nearest_linear_point(blocks, lb, ub, given)[0]
     ranges = [read_range(block.lower, block.upper, block.size or block.values(x).size, block.name) for block in blocks]
     sides = Sides(lb, ub, *(np.concatenate([np.zeros(0), *(pair[k] for pair in ranges)]) for k in (0, 1)))
 
     fit = GaussNewton(function, blocks, sides, robust, True, sizes)
-    start = fit.evaluate(x)
-    if start.cost == np.inf:
-        raise ValueError("the residuals or the constraints are not finite at the start")
+    start = _first_point(fit, given, x)
     is_small = x.size <= DENSE_VARIABLES and x.size * start.residuals.size <= 50 * DENSE_ENTRIES
     fit.is_dense = is_small or (jac_sparsity is None and not callable(jac))
     with ExitStack() as cleanup:

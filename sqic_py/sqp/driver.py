@@ -228,7 +228,7 @@ class Driver:
         names = automatic_order(program) if name == "auto" else [name, name]
         is_exact_and_cold = program.has_hessian_matrix() and is_cold
         ending = Ending.SOLVED if state.settles(state.y) else self.iterate(names, is_exact_and_cold)
-        if ending is Ending.SOLVED and is_exact_and_cold and self.iterations == 0:
+        if ending is Ending.SOLVED and program.has_hessian_matrix() and self.iterations == 0:
             return self.look_beyond(down_the_curvature(state), ending, names[0])
         if ending is Ending.INFEASIBLE:
             return self.go_on_from(off_the_plateau(state, lambda point: point.violation), ending)

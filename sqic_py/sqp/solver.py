@@ -16,7 +16,7 @@ from sqic_py.sqp.functions.ranges import read_range
 from sqic_py.sqp.integers import search_integers
 from sqic_py.sqp.interface.inputs import Arguments, Reader, listed_constraints, read_bounds, read_start
 from sqic_py.sqp.interface.options import read_settings
-from sqic_py.sqp.interface.reporting import make_report
+from sqic_py.sqp.interface.reporting import make_report, with_ending
 from sqic_py.sqp.session import Session, Sides
 
 FORMAT_VERSION = 1
@@ -139,6 +139,9 @@ class NLPSolver:
             result = self._session.solve(x, settings, report)
         else:
             result = search_integers(self._session, self._sides(), codes, x, settings, report)
+            if result["success"] and result["fun"] > settings.objective_limit:
+                # Nodes above the limit were dropped unseen, so a point above it is not known to be the best.
+                result = with_ending(result, Ending.OBJECTIVE_LIMIT)
         if result["status"] not in _FAILURES:
             # The multipliers of a point of least violation are not those of the objective.
             is_warm = result["status"] != Ending.INFEASIBLE

@@ -80,7 +80,7 @@ class BFGS:
     def _start_from_curvature(self, s: Vector, change: Vector) -> None:
         """While the steps span few directions, the first matrix makes most of the model, and must be about right."""
         if s @ change > 0:
-            self.G = np.eye(len(s)) * math.sqrt(min(max(s @ change / (s @ s), 1e-8), 1e10))
+            self.G = np.eye(len(s)) * math.sqrt(min(max(float(s @ change / (s @ s)), 1e-8), 1e10))
             for step in self.first_steps:
                 update_factor(self.G, *step, self.weight)
 

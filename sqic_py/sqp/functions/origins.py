@@ -46,7 +46,7 @@ def ranges_of_variation(
     """These sizes, but smaller for each large variable in which the functions vary over a far shorter distance."""
     sizes, (lb, ub) = sizes.copy(), bounds
     is_large = (abs(x) > 2.0**TRUSTED_BITS) & (sizes > 1) & (lb < ub)
-    for j in np.flatnonzero(is_large):
+    for j in np.flatnonzero(is_large).tolist():
         step, centre, base = CENTRAL_STEP * abs(x[j]), x.copy(), values
         reach = ub[j] - lb[j]
         step = min(step, reach / 2)
