@@ -70,6 +70,14 @@ def test_no_trade_improves_a_frontier_portfolio(run):
         assert gradient[weights > 1e-12].max() <= gradient[weights < example.LARGEST_WEIGHT - 1e-12].min() + 1e-9
 
 
+def test_risk_limits_trace_the_frontier_of_the_qp(run):
+    example, frontier = run("risk_limit"), run("frontier")
+    for limit, result in zip(example.LIMITS, example.results, strict=True):
+        assert result.success and frontier.risk(result.x, example.covariance) == pytest.approx(limit, rel=1e-8)
+        appetite = limit / result.w[0][0]
+        assert_allclose(result.x, frontier.path(appetite / frontier.LARGEST_APPETITE).x, atol=1e-6)
+
+
 def test_lasso_fits_run_from_zero_to_least_squares(run):
     example = run("lasso")
     F, b, fits = example.F, example.b, example.coefficients

@@ -173,8 +173,9 @@ def socp(
 
     Examples
     --------
+    >>> import numpy as np
     >>> from sqic_py.compat import cvxopt as solvers
-    >>> solution = solvers.socp([-3, -4], Gq=[[[0, 0], [-1, 0], [0, -1]]], hq=[[1, 0, 0]])
+    >>> solution = solvers.socp([-3, -4], Gq=[-np.eye(3, 2, -1)], hq=[[1, 0, 0]])
     >>> print(solution["status"], round(solution["primal objective"], 7))
     optimal -5.0
     """
@@ -183,7 +184,7 @@ def socp(
         n = read_vector(_from_cvxopt(c), "c").size
         pairs = [(Gl, hl)] * (hl is not None) + list(zip(Gq or (), hq or (), strict=True))
         sides = [read_vector(_from_cvxopt(h), "h") for _, h in pairs]
-        blocks = [read_matrix(_from_cvxopt(G), "G", h.size, n) for (G, _), h in zip(pairs, sides, strict=True)]
+        blocks = [read_matrix(_from_cvxopt(G), "G", n, h.size) for (G, _), h in zip(pairs, sides, strict=True)]
     G, h = sp.vstack([sp.csr_array((0, n)), *map(sp.csr_array, blocks)]), np.concatenate([np.zeros(0), *sides])
     sizes = [side.size for side in sides[hl is not None :]]
     solution = _solve_cones(None, c, G, h, A, b, sizes, kwargs)

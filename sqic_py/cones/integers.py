@@ -30,7 +30,15 @@ class OuterApproximation:
         self.master = QPSolver(p.H, p.c, p.A, p.l, p.u, lb=p.lb, ub=p.ub, integrality=codes)
         self.best: ConeResult | None = None
         self.bound, self.nodes, self.incumbents = -np.inf, 0, 0
-        self.add_cuts(1.0 * ~p.cones.is_tail)
+        self.enclose()
+
+    def enclose(self) -> None:
+        """No entry of a tail exceeds its head. So a variable that a cone bounds cannot make the tree endless."""
+        cones = self.problem.cones
+        heads = cones.heads[cones.owner]
+        self.master.add_constraints(cones.F[heads] + cones.F, l=-(cones.g[heads] + cones.g))
+        tails = np.flatnonzero(cones.is_tail)
+        self.master.add_constraints(cones.F[heads[tails]] - cones.F[tails], l=cones.g[tails] - cones.g[heads[tails]])
 
     def add_cuts(self, vectors: Array) -> None:
         """From a vector in each cone."""

@@ -42,7 +42,7 @@ def first_weights(problem: Problem) -> Array:
     heads = squares[cones.heads]
     size = float(np.mean(abs(problem.c) + H.diagonal())) or 1.0
     weights = size / np.where(tails > 0, tails, 1)
-    own = (heads @ H.diagonal()) / np.maximum(heads.sum(axis=1), 1e-300) ** 2
+    own = (heads @ H.diagonal()) / np.maximum(heads.sum(axis=1) ** 2, 1e-300)
     is_squared = (np.diff(heads.indptr) == 1) & (own > 0) & (heads @ abs(problem.c) == 0)
     return np.asarray(np.where(is_squared, own, weights))
 
@@ -109,7 +109,7 @@ class Method:
                 result = self.recover(step)
             if result is not None:
                 return result
-        if not self.has_sought_ray and (result := self.seek_ray()) is not None:
+        if (result := self.seek_ray()) is not None:
             return result
         if self.best is None:
             return self.result(Status.numerical_error, step, 0 * self.cones.g, NOT_CONVERGED)
@@ -131,9 +131,8 @@ class Method:
         if self.best is None or max(residuals) < min(self.best[0], INACCURATE):
             self.best = max(residuals), self.result(Status.numerical_error, step, inside, NOT_CONVERGED, residuals)
         before = np.inf if self.x is None else 1 + abs(self.problem.objective(self.x))
-        if not self.has_sought_ray and self.problem.objective(step.x) < -RUNAWAY * before:
-            if (result := self.seek_ray()) is not None:
-                return result
+        if self.problem.objective(step.x) < -RUNAWAY * before and (result := self.seek_ray()) is not None:
+            return result
         self.x = step.x
         self.proximity = None if self.proximity is None else SLOW_FALL * self.proximity
         self.revise(s, w)
@@ -191,7 +190,7 @@ class Method:
             direction = np.where(is_cut[cones.owner], away, model.direction)
             self.model = model.revised(cones, direction, model.weight, is_cut, is_cut, model.at_apex & ~leaves)
             return None
-        if step.status is Status.unbounded and not self.has_sought_ray and (result := self.seek_ray()) is not None:
+        if step.status is Status.unbounded and (result := self.seek_ray()) is not None:
             return result
         # Closer to the last point the QP is bounded, and better conditioned.
         first = np.full(self.problem.c.size, (abs(self.problem.c).max() or 1.0) / (1 + abs(step.x).max()))
@@ -200,6 +199,8 @@ class Method:
         return None
 
     def seek_ray(self) -> ConeResult | None:
+        if self.has_sought_ray:
+            return None
         self.has_sought_ray = True
         ray = self.nested(recession_problem(self.problem)).x
         ray = ray * (abs(ray) > 1e-13 * abs(ray).max())

@@ -11,7 +11,15 @@ from numpy.typing import ArrayLike
 
 from sqic_py.fitting.crash import Crash, crash_start
 from sqic_py.fitting.refinement import LeastSquares, Point, Refinement
-from sqic_py.qp.input.convert import Array, checked_triplets, real_array, real_vector, working_set_array
+from sqic_py.qp.incumbent import has_incumbent
+from sqic_py.qp.input.convert import (
+    Array,
+    checked_triplets,
+    integrality_codes,
+    real_array,
+    real_vector,
+    working_set_array,
+)
 from sqic_py.qp.input.labels import align_axes
 from sqic_py.qp.input.options import DEFAULTS
 from sqic_py.qp.problem import QP, check_solve_options
@@ -38,6 +46,7 @@ def solve_ls(
     lb: Any = None,
     ub: Any = None,
     weights: ArrayLike | None = None,
+    integrality: ArrayLike | None = None,
     **options: Any,
 ) -> QPResult:
     """Minimize ``sum(weights * (F @ x - b)**2) / 2`` subject to ``l <= A @ x <= u`` and ``lb <= x <= ub``.
@@ -49,7 +58,7 @@ def solve_ls(
     F : (k, n) array_like or sparse matrix
         Of any shape and rank.
     b : (k,) array_like
-    A, l, u, lb, ub
+    A, l, u, lb, ub, integrality
         As for `solve_qp`.
     weights : scalar or (k,) array_like, optional
         Not negative. They multiply the squared residuals.
@@ -89,12 +98,23 @@ def solve_ls(
     problem = LeastSquares(F, b, sp.csr_array(region.A), np.r_[region.lb, region.l], np.r_[region.ub, region.u])
 
     options["x0"] = None if data["x0"] is None else real_vector(data["x0"], "x0")
-    solve = _solve_lifted if _gram_entries(F) > _MOST_FILL * F.size + _FEW_ENTRIES else _solve_normal_equations
-    result = solve(problem, region, options)
-    if result.status in (Status.solved, Status.solved_inaccurate, Status.numerical_error):
-        result = _refined(problem, result, options, started)
-    info = result.info | {"seconds": time.perf_counter() - started}
-    return replace(result, objective=problem.objective(result.x), info=info)
+    if (codes := integrality_codes(integrality, F.shape[1])) is not None:
+        result = _solve_with_integers(problem, dataclasses.replace(region, integrality=codes), options)
+    else:
+        solve = _solve_lifted if _gram_entries(F) > _MOST_FILL * F.size + _FEW_ENTRIES else _solve_normal_equations
+        result = solve(problem, region, options)
+        if result.status in (Status.solved, Status.solved_inaccurate, Status.numerical_error):
+            result = _refined(problem, result, options, started)
+        result = replace(result, objective=problem.objective(result.x))
+    return replace(result, info=result.info | {"seconds": time.perf_counter() - started})
+
+
+def _solve_with_integers(problem: LeastSquares, region: QP, options: dict[str, Any]) -> QPResult:
+    """The search works on FᵀF, and its point is not refined."""
+    F, b = problem.F, problem.b
+    result = dataclasses.replace(region, H=F.T @ F, c=-(b @ F), offset=float(b @ b) / 2).solve(**options)
+    objective = problem.objective(result.x) if has_incumbent(result) else result.objective
+    return replace(result, objective=objective, bound=min(result.bound, objective))
 
 
 def _unlabelled_bounds(data: dict[str, Any]) -> dict[str, Any]:

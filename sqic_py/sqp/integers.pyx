@@ -127,12 +127,15 @@ cdef class BestPoint(Incumbent):
         if key in self.tried:
             return Outcome.OPTIMAL
         cdef Outcome outcome = program.solve(lb, ub, self.cutoff)
-        if outcome == Outcome.OPTIMAL and program.last["fun"] < self.objective:
+        if outcome == Outcome.OPTIMAL and program.last["fun"] < self.objective and (
+                program.last["fun"] <= program.settings.objective_limit):
             self.result, self.objective, self.count = program.last, program.last["fun"], self.count + 1
             memcpy(self.x, entries(self.result["x"], self.domain.n), self.domain.n * sizeof(double))
             relative, absolute = program.settings.gaps
+            # An objective in small units is resolved as finely as its slope allows.
+            size = fabs(self.objective) + min(abs(self.result["jac"]) @ (1 + abs(self.result["x"])), 1)
             self.cutoff = min(self.cutoff, self.objective - max(
-                absolute, relative * fabs(self.objective), program.settings.tolerance * (1 + fabs(self.objective))))
+                absolute, relative * fabs(self.objective), program.settings.tolerance * size))
         if outcome == Outcome.UNBOUNDED:
             self.result, self.is_unbounded = program.last, True
             return Outcome.STOPPED

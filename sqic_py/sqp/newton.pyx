@@ -6,12 +6,13 @@ that do.
 
 cimport cython
 from cpython.time cimport perf_counter
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
 
 from sqic_py.sqp.driver import Ending
+from sqic_py.sqp.functions import scaling
 
-from sqic_py.core.types cimport Index
+from sqic_py.core.types cimport Index, nonzeros
 from sqic_py.linalg.dense cimport norm
 from sqic_py.linalg.products cimport add_matrix_product
 from sqic_py.model.problem cimport AT_LOWER, BASIC
@@ -25,6 +26,7 @@ cdef enum:
 cdef double LONGEST = 2.0     # times 1 + max|x|: functions often overflow beyond
 cdef double PROGRESS = 0.8    # share of the least error that a new one must fall below
 cdef double NEAR = 1e-2       # distance from its factors' point within which a first step uses them
+cdef double FLATTEST = scaling.FLATTEST
 
 cdef object SOLVED = Ending.SOLVED, STALLED = Ending.STALLED
 
@@ -56,7 +58,7 @@ cdef class NewtonLoop:
         while point.evaluate():
             error = point.measure()
             if error <= tolerance:
-                return SOLVED
+                return SOLVED if self.iterations or self.confirms_start(tolerance) else STALLED
             if self.iterations >= max_iterations:
                 return Ending.ITERATION_LIMIT
             if deadline < INFINITY and perf_counter() >= deadline:
@@ -66,10 +68,17 @@ cdef class NewtonLoop:
             is_simplified = self.subproblem.has_factors() and (
                 self.is_near_factors() if self.iterations == 0
                 else not is_simplified and 4 * error * (error / before) < tolerance)
-            if waited > PATIENCE or not ((is_simplified or self.linearize()) and self.take_step()):
+            if waited > PATIENCE or not ((is_simplified or self.linearize()) and self.find_step()):
                 break
+            self.take_step()
             before, self.iterations = error, self.iterations + 1
         return STALLED
+
+    cdef bint confirms_start(self, double tolerance) except -1:
+        """First derivatives do not show that the objective has shrunk, or that a minimizer has become a maximizer."""
+        cdef Index n = self.point.n
+        return self.linearize() and self.find_step() and (
+            norm(n, self.subproblem.finish.x) <= sqrt(tolerance) * (1 + norm(n, self.point.values)))
 
     cdef bint is_near_factors(self) noexcept:
         cdef Index j
@@ -79,13 +88,17 @@ cdef class NewtonLoop:
         return True
 
     cdef bint linearize(self) except -1:
-        if not self.point.evaluate_hessian():
+        """False also if the objective has become too flat for its scale, in which any point would pass."""
+        cdef Iterate point = self.point
+        if not point.evaluate_hessian():
             return False
-        self.subproblem.load(&self.point.hessian, &self.point.jacobian)
-        memcpy(self.factored, self.point.values, self.point.n * sizeof(double))
+        if 0 < max(norm(point.n, point.gradient), norm(nonzeros(&point.hessian), point.hessian.value)) < FLATTEST:
+            return False
+        self.subproblem.load(&point.hessian, &point.jacobian)
+        memcpy(self.factored, point.values, point.n * sizeof(double))
         return True
 
-    cdef bint take_step(self) except -1:
+    cdef bint find_step(self) except -1:
         cdef Iterate point = self.point
         cdef Data qp = self.subproblem.qp
         cdef Index j, n = point.n
@@ -94,17 +107,18 @@ cdef class NewtonLoop:
         add_matrix_product(&qp.rows, &qp.A, 1, point.multipliers + n, qp.c)
         for j in range(qp.size):
             qp.lower[j], qp.upper[j] = point.lower[j] - point.values[j], point.upper[j] - point.values[j]
-        if not self.subproblem.solve(point.multipliers + n, point.state):
-            return False
+        return self.subproblem.solve(point.multipliers + n, point.state) and (
+            norm(n, self.subproblem.finish.x) <= LONGEST * (1 + norm(n, point.values)))
+
+    cdef void take_step(self) noexcept:
+        cdef Iterate point = self.point
+        cdef Index j, n = point.n
         cdef const double* step = self.subproblem.finish.x
-        if not norm(n, step) <= LONGEST * (1 + norm(n, point.values)):
-            return False
         for j in range(n):
             point.values[j] = (min(max(point.values[j] + step[j], point.lower[j]), point.upper[j])
                                if point.state[j] == BASIC
                                else (point.lower if point.state[j] == AT_LOWER else point.upper)[j])
         memcpy(point.multipliers + n, self.subproblem.finish.y, point.m * sizeof(double))
-        return True
 
     def counts(self):
         """The evaluations of the functions, and of the Hessian."""

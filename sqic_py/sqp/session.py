@@ -1,5 +1,6 @@
 """One nonlinear program, and everything that a later solve of it can use."""
 
+import copy
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, NamedTuple
@@ -106,6 +107,7 @@ class Session:
         self.rows: list[slice] = []
         self.sides: Sides | None = None
         self.scales: Scales | None = None
+        self.given_x_scale: Any = None  # the option that those scales came from
         self.is_dense = False
         self.loop: NewtonLoop | None = None
         self.loop_scales: Scales | None = None
@@ -161,6 +163,7 @@ class Session:
             self.scales is not None
             and settings.warm_start is not None
             and np.size(settings.warm_start["y"]) == self.scales.rows.size
+            and np.array_equal(settings.x_scale, self.given_x_scale)
             and settings.algorithm == "auto"
             and settings.max_evaluations == np.inf
             and not (settings.check_derivatives or settings.as_trust_constr)
@@ -215,6 +218,7 @@ class Session:
                 _adopt_multipliers(driver.state, settings.warm_start)
             ending = _run(driver, consistent)
             self._keep(driver.state, ending)
+            self.given_x_scale = copy.copy(settings.x_scale)
             is_given = any(callable(f.jac) and f.matrix is None for f in (objective, *self.blocks))
             return with_ending(describe(driver, settings.as_trust_constr), ending, is_given)
 

@@ -118,8 +118,8 @@ def test_other_solver_names_are_ignored(solvable):
 def test_coneqp(solvable):
     given = arguments(solvable) | {"dims": {"l": 10, "q": [], "s": []}}
     assert_same_solution(ours.coneqp(**given), real.coneqp(**given))
-    with pytest.raises(ValueError, match="second-order"):
-        ours.coneqp(**given | {"dims": {"l": 7, "q": [3], "s": []}})
+    with pytest.raises(ValueError, match="semidefinite"):
+        ours.coneqp(**given | {"dims": {"l": 6, "q": [], "s": [2]}})
     with pytest.raises(TypeError, match="must be 10"):
         ours.coneqp(**given | {"dims": {"l": 7, "q": [], "s": []}})
 

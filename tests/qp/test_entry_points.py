@@ -71,7 +71,7 @@ def test_signatures():
     assert str(inspect.signature(solve_qp)).startswith("(H, c, A=None, l=None, u=None, *, lb=None")
     parameters = ["H", "c", "A", "l", "u", "lb", "ub", "integrality", "options"]
     assert list(inspect.signature(QPSolver).parameters) == parameters
-    assert list(inspect.signature(QPSolver(PROFIT).update).parameters) == ["H", "c", "A", "l", "u", "lb", "ub", "soft"]
+    assert list(inspect.signature(QPSolver(PROFIT).update).parameters) == [*parameters[:-1], "soft"]
 
 
 def test_progress_has_a_short_repr():

@@ -141,18 +141,25 @@ def test_basic_variables_that_rest_on_their_bounds():
     np.testing.assert_allclose(result.x, -1.5 * c, atol=1e-12)
 
 
-def test_a_sequence_near_an_lp_comes_to_keep_a_basis():
-    """Assignments with tied costs: the first answer is no vertex, and a basis costs more than one re-solve repays."""
-    rng, side = np.random.default_rng(0), 50
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("change", ["costs", "bounds", "cut"])
+def test_each_step_of_an_lp_sequence_resumes_from_the_basis(change, seed):
+    """Assignments with tied costs, whose vertices are very degenerate."""
+    rng, side = np.random.default_rng(seed), 50
     A = sp.vstack([sp.kron(sp.eye_array(side), np.ones((1, side))), sp.kron(np.ones((1, side)), sp.eye_array(side))])
-    c, methods = rng.integers(1, 4, side**2).astype(float), []
+    c, is_banned = rng.integers(1, 4, side**2).astype(float), np.zeros(side**2, bool)
     solver = QPSolver(None, c, A, 1, 1, lb=0)
-    solver.solve()
+    result = solver.solve()
     for _ in range(10):
-        c = c + 1e-3 * rng.normal(size=c.size)
-        solver.update(c=c)
-        result = solver.solve()
-        methods.append(result.info["method"])
-        costs = c.reshape(side, side)
-        np.testing.assert_allclose(result.objective, costs[linear_sum_assignment(costs)].sum(), rtol=1e-9)
-    assert "interior" not in methods[-4:]
+        used = rng.choice(np.flatnonzero(result.x))
+        if change == "costs":
+            c[used] += 1
+            solver.update(c={used: c[used]})
+        elif change == "bounds":
+            solver.update(ub={used: 0})
+        else:
+            solver.add_constraints(np.arange(c.size) == used, u=0)
+        is_banned[used] |= change != "costs"
+        result, costs = solver.solve(), np.where(is_banned, np.inf, c).reshape(side, side)
+        assert result.objective == costs[linear_sum_assignment(costs)].sum()
+        assert result.info["method"] in ("primal", "dual") and result.info["factorizations"] <= 2

@@ -33,5 +33,5 @@ class DifferencedHessian:
             return (self.gradient(point, weights) for point in points)
 
         # Gradients that are differences themselves keep fewer digits, and need a longer step.
-        self.differences.precision = CENTRAL_STEP**1.5 if isinstance(self.function.jac, Differences) else CENTRAL_STEP**3
+        self.differences.precision = CENTRAL_STEP ** (1.5 if isinstance(self.function.jac, Differences) else 3)
         return self.differences.jacobian(gradients, x, self.gradient(x, weights), False)

@@ -10,7 +10,7 @@ from sqic_py.sqp.functions.arrays import Vector, combine_rows
 from sqic_py.sqp.functions.differences import CENTRAL_STEP, EPSILON, Differences
 from sqic_py.sqp.functions.kernels import complementarity, is_within_rounding, largest, stationarity
 from sqic_py.sqp.functions.program import Point, Program
-from sqic_py.sqp.functions.scaling import sizes_on_the_way
+from sqic_py.sqp.functions.scaling import DISTANT_BITS, sizes_on_the_way
 
 # An algorithm yields after each accepted step, and returns when it has converged or can do no more.
 Steps = Iterator[None]
@@ -147,6 +147,10 @@ class State:
         if is_sure and not (self.noisy and old.variables_scaled):
             return None
         sizes = old.x_scale if old.has_given_sizes else sizes_on_the_way(x - old.origin, old.x_scale)
+        is_tiny, unfelt = sizes < 2.0**-DISTANT_BITS, ACCEPTABLE * (self.objective_floor + abs(self.point.f))
+        if not (is_sure or old.has_given_sizes) and largest(self.point.g[is_tiny]) < unfelt:
+            # Such sizes came from a start near zero, and hide the variables from the scaled test.
+            sizes = np.where(is_tiny, 1.0, sizes)
         if (sizes == old.x_scale).all() and (is_sure or old.objective_scale == 1 and not old.rows_scaled):
             return None
         program = old.restarted(x, sizes)
