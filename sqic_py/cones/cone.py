@@ -57,7 +57,8 @@ class Cone:
         if not np.isfinite(ub):
             raise ValueError(f"ub is {ub}, but must be finite")
         if not slope.any() and ub >= 0:
-            return cls(sp.vstack([np.zeros((1, slope.size)), root]), np.r_[np.sqrt(2 * ub), np.zeros(root.shape[0])])
+            no_slope = sp.csr_array((1, slope.size))
+            return cls(sp.vstack([no_slope, root]), np.r_[np.sqrt(2 * ub), np.zeros(root.shape[0])])
         # ‖Rx‖² ≤ 2·size·(room / size), with a size that keeps the two factors alike.
         size = np.sqrt(abs(ub)) + abs(slope).max() / (abs(root).max() if root.nnz else 1.0)
         half = -slope[None] / size

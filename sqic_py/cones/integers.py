@@ -81,7 +81,8 @@ class OuterApproximation:
         for _ in range(MOST_TREES):
             self.add_cuts(np.concatenate([np.zeros(0), *last.w]))
             limit = self.options.get("node_limit")
-            limits = self.root.remaining() | {"node_limit": None if limit is None else max(limit - self.nodes, 0)}
+            limits = self.root.remaining()
+            limits["node_limit"] = None if limit is None else max(limit - self.nodes, 0)
             start = None if self.best is None else self.best.x
             found = self.master.solve(x0=start, mip_rel_gap=self.gaps[0] / 2, mip_abs_gap=self.gaps[1] / 2, **limits)
             self.nodes, self.root.iterations = self.nodes + found.info["nodes"], self.root.iterations + found.iterations

@@ -88,7 +88,7 @@ class Method:
 
     def remaining(self) -> dict[str, Any]:
         """The options of a solve within this one."""
-        left = {name: self.options[name] for name in ("feasibility_tol", "optimality_tol") if name in self.options}
+        left: dict[str, Any] = {"feasibility_tol": self.tolerances[0], "optimality_tol": self.tolerances[1]}
         if self.options.get("time_limit") is not None:
             left["time_limit"] = max(self.options["time_limit"] - (time.perf_counter() - self.started), 0.0)
         if self.options.get("max_iter") is not None:

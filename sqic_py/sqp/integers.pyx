@@ -65,6 +65,7 @@ cdef dict OUTCOMES = {
     Ending.SOLVED: Outcome.OPTIMAL, Ending.INFEASIBLE: Outcome.INFEASIBLE, Ending.TIME_LIMIT: Outcome.TIME_LIMIT,
     Ending.OBJECTIVE_LIMIT: Outcome.OBJECTIVE_LIMIT, Ending.EVALUATION_LIMIT: Outcome.ITERATION_LIMIT,
     Ending.STOPPED: Outcome.STOPPED, Ending.UNBOUNDED: Outcome.UNBOUNDED,
+    Ending.ITERATION_LIMIT: Outcome.ITERATION_LIMIT,
 }
 cdef dict ENDINGS = {outcome: ending for ending, outcome in OUTCOMES.items()} | {Outcome.OVER_BUDGET: Ending.NODE_LIMIT}
 
@@ -127,8 +128,7 @@ cdef class BestPoint(Incumbent):
         if key in self.tried:
             return Outcome.OPTIMAL
         cdef Outcome outcome = program.solve(lb, ub, self.cutoff)
-        if outcome == Outcome.OPTIMAL and program.last["fun"] < self.objective and (
-                program.last["fun"] <= program.settings.objective_limit):
+        if outcome == Outcome.OPTIMAL and program.last["fun"] < self.objective:
             self.result, self.objective, self.count = program.last, program.last["fun"], self.count + 1
             memcpy(self.x, entries(self.result["x"], self.domain.n), self.domain.n * sizeof(double))
             relative, absolute = program.settings.gaps
@@ -191,7 +191,9 @@ def search_integers(session, sides, codes, x, settings, report):
 
     bound = INFINITY if tree is None else min(tree.bound(), best.objective)
     ending = Ending.UNBOUNDED if best.is_unbounded else ENDINGS[outcome]
-    if ending is Ending.SOLVED and tree is not None and tree.undecided < best.cutoff:
+    if outcome == Outcome.ITERATION_LIMIT:
+        ending = Ending(program.last["status"])   # of iterations, or of evaluations
+    elif ending is Ending.SOLVED and tree is not None and tree.undecided < best.cutoff:
         ending = Ending.STALLED
     elif ending is Ending.SOLVED and best.result is None:
         ending = Ending.INFEASIBLE if bound == INFINITY else Ending.OBJECTIVE_LIMIT

@@ -154,7 +154,7 @@ class Session:
             self.differences = None if pattern is None else Differences("2-point", self.lb, self.ub, pattern)
             for function in (self.objective, *self.blocks):
                 if function.matrix is None and isinstance(function.hess, DifferencedHessian | None):
-                    function.hess = self.differences and DifferencedHessian(function, self.differences)
+                    function.hess = None if self.differences is None else DifferencedHessian(function, self.differences)
         if self.differences is not None:
             self.differences.lb, self.differences.ub = self.lb, self.ub
 

@@ -44,6 +44,13 @@ def test_optimum_equals_enumeration(seed, derivatives):
     assert least * (1 - 1e-5) <= result.bound <= result.fun
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_an_objective_in_tiny_units(seed):
+    model, least = convex_model(seed, 0)
+    result = minimize(**model | {"fun": lambda x: 1e-9 * model["fun"](x)})
+    assert result.success and 1e9 * result.fun == pytest.approx(least)
+
+
 def test_continuous_variables_follow_the_integers():
     result = minimize(lambda x: (x[0] - 2.6) ** 2 + (x[1] - np.exp(x[0] / 3)) ** 2, [0, 0], integrality=[True, False])
     assert result.success

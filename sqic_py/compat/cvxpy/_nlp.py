@@ -14,7 +14,6 @@ from scipy.optimize import Bounds, NonlinearConstraint, OptimizeResult
 
 from sqic_py import NLPSolver, minimize
 from sqic_py.compat._resuming import Resumption
-from sqic_py.compat.cvxpy._branching import minimize_over_integers
 from sqic_py.qp.input.convert import Array
 from sqic_py.sqp.driver import Ending
 
@@ -74,8 +73,8 @@ class NonlinearSQIC(NLPsolver):  # type: ignore[misc]
         lb = np.where(is_boolean, np.maximum(data["lb"], 0), data["lb"])
         ub = np.where(is_boolean, np.minimum(data["ub"], 1), data["ub"])
         if is_boolean.any() or is_integer.any():
-            solve = partial(minimize, functions.objective, **given)
-            result = minimize_over_integers(solve, data["x0"], lb, ub, is_boolean | is_integer, options)
+            given |= {"bounds": Bounds(lb, ub), "integrality": is_boolean | is_integer}
+            result = minimize(functions.objective, data["x0"], **given, options=options)
         else:
             build = partial(NLPSolver, functions.objective, data["x0"], bounds=Bounds(lb, ub), **given)
             kept = cache.setdefault(f"{self.name()} solver", Resumption())
