@@ -35,7 +35,7 @@ def times(build, size: int, solver) -> tuple[float, float, float]:
     limit, seconds = cp.Parameter(), []
     problem = build(size, limit)
     for limit.value in 1.01 ** np.arange(1 + RESOLVES):
-        data, chain, inverse = problem.get_problem_data(solver)
+        data, chain, inverse = problem.get_problem_data(solver, solver_opts={})
         started = time.perf_counter()
         solution = chain.solve_via_data(problem, data, warm_start=True)
         seconds.append(time.perf_counter() - started)

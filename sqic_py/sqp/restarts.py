@@ -57,7 +57,8 @@ def down_the_curvature(state: State) -> Point | None:
     model = Quadratic(program.hessian(point.x, state.y, 1.0))
     region = region_at(program, point, DISTANCE * (1 + abs(point.x)))
     step = Subproblem(program, convex=False).solve(model, point.g, point.J, region)
-    if step is None or not model.curvature(step.d) < -1e-8 * largest(step.d) ** 2:
+    # A very short step only mends what is left of the violations, whatever its curvature.
+    if step is None or largest(step.d) < DISTANCE**2 or not model.curvature(step.d) < -1e-8 * largest(step.d) ** 2:
         return None
     beyond = program.evaluate(point.x + step.d)
     return beyond if beyond.f < np.inf and program.differentiate(beyond) else None
