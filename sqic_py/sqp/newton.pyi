@@ -1,14 +1,12 @@
-from typing import Any
-
-from typing_extensions import disjoint_base
+from typing import Any, Self, final
 
 from sqic_py.sqp.functions.arrays import Vector
 from sqic_py.sqp.functions.source import Source
 from sqic_py.sqp.functions.state import Scales
 
-@disjoint_base
+@final
 class NewtonLoop:
-    def __init__(self, source: Source, n: int, m: int) -> None: ...
+    def __new__(cls, source: Source, n: int, m: int) -> Self: ...
     @property
     def iterations(self) -> int: ...
     def take_scales(self, scales: Scales) -> None: ...
