@@ -159,6 +159,8 @@ cdef void choose(Separation s) noexcept nogil:
     cdef double cosine, entries = 0, most = s.problem.rows.start[s.own_rows] + 500.0
     cdef double* dense = s.room
     cdef Cut cut
+    if s.count == 0:
+        return
     qsort(s.cuts, s.count, sizeof(Cut), by_score)
     for k in range(s.problem.n):
         dense[k] = 0
