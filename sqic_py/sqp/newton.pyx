@@ -26,6 +26,7 @@ cdef enum:
 cdef double LONGEST = 2.0     # times 1 + max|x|: functions often overflow beyond
 cdef double PROGRESS = 0.8    # share of the least error that a new one must fall below
 cdef double NEAR = 1e-2       # distance from its factors' point within which a first step uses them
+cdef double ON_BOUND = 1e-6   # the distance beyond which a result shows no multiplier for a bound
 cdef double FLATTEST = scaling.FLATTEST
 
 cdef object SOLVED = Ending.SOLVED, STALLED = Ending.STALLED
@@ -57,8 +58,17 @@ cdef class NewtonLoop:
         self.iterations = 0
         while point.evaluate():
             error = point.measure()
+            if error <= tolerance and self.iterations:
+                return SOLVED
             if error <= tolerance:
-                return SOLVED if self.iterations or self.confirms_start(tolerance) else STALLED
+                if not self.confirms_start(tolerance):
+                    break
+                if max_iterations == 0 or norm(point.n, self.subproblem.finish.x) <= ON_BOUND:
+                    return SOLVED
+                # A start from a barrier method stands a little off the bounds that have multipliers.
+                self.take_step()
+                before, self.iterations = error, 1
+                continue
             if self.iterations >= max_iterations:
                 return Ending.ITERATION_LIMIT
             if deadline < INFINITY and perf_counter() >= deadline:

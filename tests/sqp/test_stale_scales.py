@@ -38,3 +38,11 @@ def test_sizes_that_are_given_for_a_later_solve():
     solver = NLPSolver(lambda x: (x - 1) @ (x - 1), [0.0], jac=lambda x: 2 * (x - 1), hess=lambda x: 2 * np.eye(1))
     solver.solve()
     assert solver.solve(x_scale=[1024.0]).x_scale == [1024]
+
+
+def test_a_start_just_off_its_bound_keeps_the_multiplier():
+    derivatives = {"jac": lambda x: x + 1, "hess": lambda x: np.eye(1)}
+    solver = NLPSolver(lambda x: (x[0] + 1) ** 2 / 2, [1.0], bounds=[(0, None)], tol=1e-5, **derivatives)
+    solver.solve()
+    result = solver.solve([5e-6])
+    assert result.success and result.x == [0] and result.z == pytest.approx([1])
