@@ -39,9 +39,9 @@ if __name__ == "__main__":
 
     returns, covariance = market(80)
     results = sweep(returns, covariance)
-    print("  risk  return  rounds  status")
+    print("  risk  return  factorizations  status")
     for result in results[::4]:
-        taken, rounds = risk(result.x, covariance), result.info["rounds"]
-        print(f"{taken:6.1%}  {-result.objective:6.1%}  {rounds:6}  {result.status}")
+        taken, count = risk(result.x, covariance), result.info["factorizations"]
+        print(f"{taken:6.1%}  {-result.objective:6.1%}  {count:14}  {result.status}")
     if picture:
         draw(results, picture)

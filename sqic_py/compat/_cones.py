@@ -4,36 +4,40 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
-from sqic_py import QPResult
-from sqic_py.cones.cone import Stack
+from sqic_py.cones.method import Method
 from sqic_py.cones.result import ConeResult
-from sqic_py.cones.solve import solve_stacked
-from sqic_py.qp.input.convert import Array
-from sqic_py.qp.input.data import canonical_form
+from sqic_py.cones.session import ConeSession
+from sqic_py.cones.solve import solve_with
+from sqic_py.qp.input.convert import Array, integrality_codes
 
 
-def solve_standard_form(
-    objective: tuple[Any, Array],
-    A: Any,
-    b: Array,
-    sizes: tuple[int, int, Sequence[int]],
-    bounds: tuple[Any, Any] = (None, None),
-    integrality: Any = None,
-    warm_start: QPResult | None = None,
-    **options: Any,
-) -> ConeResult:
-    """`sizes` are the number of equalities, that of inequalities, and the dimensions of the cones."""
-    equalities, inequalities, dimensions = sizes
-    A, m = sp.csr_array(A), equalities + inequalities
-    if not (np.isfinite(A.data).all() and np.isfinite(b[m:]).all()):
-        raise ValueError("the data of the cones must be finite")
-    l = np.where(np.arange(m) < equalities, b[:m], -np.inf)
-    parts = canonical_form(*objective, A[:m], l, b[:m], *bounds)
-    return solve_stacked(parts, Stack(-A[m:], b[m:], dimensions), integrality, None, warm_start, options)
+class StandardForm:
+    """It keeps its matrices and its last answer. `sizes` are the number of equalities, that of inequalities, and the
+    dimensions of the cones."""
+
+    def __init__(self, P: Any, A: Any, sizes: tuple[int, int, Sequence[int]]) -> None:
+        self.P, self.A, self.sizes = P, A, sizes
+        self.method: Method | None = None
+        self.last: ConeResult | None = None
+
+    def solve(
+        self, c: Array, b: Array, bounds: tuple[Any, Any] = (None, None), integrality: Any = None, **options: Any
+    ) -> ConeResult:
+        equalities, inequalities, dimensions = self.sizes
+        # With all rows negated, each of them reads −Ax − s = −b, and its multiplier lies in the cone of its s.
+        l, u = -b, -b
+        u[equalities : equalities + inequalities] = np.inf
+        if self.method is None:
+            self.method = Method(ConeSession(self.P, c, -self.A, l, u, *bounds, dimensions))
+        else:
+            self.method.session.update(c, l, u, *bounds)
+        start = self.last if self.last is not None and self.last.x.size == c.size else None
+        codes = None if integrality is None else integrality_codes(integrality, c.size)
+        self.last = solve_with(self.method, codes, None, start, options)
+        return self.last
 
 
 def standard_multipliers(result: ConeResult) -> Array:
     """With Hx + c + Aᵀ·these = z."""
-    return np.concatenate([0.0 - result.y, *result.w])
+    return np.concatenate([result.y, *result.w])

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sqic_py import QPResult, solve_qp
-from sqic_py.compat._cones import solve_standard_form, standard_multipliers
+from sqic_py.compat._cones import StandardForm, standard_multipliers
 from sqic_py.compat._convex import is_clearly_nonconvex, symmetric_from_upper, tolerance
 from sqic_py.compat._inputs import Matrix, Rows, ShapeError, read_matrix, read_rows, read_vector
 from sqic_py.qp.input.convert import Array
@@ -204,7 +204,7 @@ def _solve_cones(P: Any, q: Any, G: Any, h: Any, A: Any, b: Any, sizes: list[int
         rows = read_rows(q.size, *map(_from_cvxopt, (G, h, A, b)))
     equalities, others = (part.size for part in rows.split(rows.u))
     counts = equalities, others - sum(sizes), sizes
-    result = solve_standard_form((P, q), rows.matrix, rows.u, counts, verbose=bool(settings["show_progress"]))
+    result = StandardForm(P, rows.matrix, counts).solve(q, rows.u, verbose=bool(settings["show_progress"]))
     multipliers = standard_multipliers(result)
     keys = "x", "y", "s", "z", "gap", "relative gap", "primal objective", "dual objective"
     solution: dict[str, Any] = dict.fromkeys(keys) | {"iterations": result.iterations}

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from sqic_py.qp.input.convert import Array, checked_triplets, real_array, real_vector
 from sqic_py.qp.input.data import canonical_form
+from sqic_py.qp.input.labels import Names, align_axes, align_labels
+from sqic_py.qp.input.mistakes import warn
 
 # The share of the largest eigenvalue within which one of either sign is the rounding of a zero.
 ROUNDING = 1e-12
@@ -29,7 +31,12 @@ class Cone:
     Cone(dimension=3, n=2)
     """
 
+    _names: Names | None = None  # of the variables, from pandas labels
+
     def __init__(self, F: Any, g: Any = None) -> None:
+        given = {"F": F, "g": g}
+        align_axes(given, {"F": (0,), "g": None})
+        self._names, g = align_axes(given, {"F": (1,)}), given["g"]
         matrix = checked_triplets(F, "F") if sp.issparse(F) else real_array(F, "F")
         if matrix.ndim != 2 or matrix.shape[0] == 0:
             raise ValueError(f"F must be a matrix with at least one row, but has shape {matrix.shape}")
@@ -51,6 +58,13 @@ class Cone:
         >>> solve_socp(None, [-1], cones=[Cone.quadratic([[2]], [0], 9)]).x.round(8)
         array([3.])
         """
+        Q, a, *_, names, _ = align_labels(Q, a, None, None, None, None, None)
+        cone = cls._of_quadratic(Q, a, ub)
+        cone._names = names
+        return cone
+
+    @classmethod
+    def _of_quadratic(cls, Q: Any, a: Any, ub: float) -> Self:
         shape = np.shape(Q)
         parts = canonical_form(Q, np.zeros(shape[0] if shape else 1) if a is None else a, None, None, None, None, None)
         root, slope = _square_root(parts["H"]), parts["c"]
@@ -64,6 +78,15 @@ class Cone:
         half = -slope[None] / size
         sides = np.r_[ub / size + size / 2, ub / size - size / 2, np.zeros(root.shape[0])]
         return cls(sp.vstack([half, half, root]), sides)
+
+    def _in_order(self, names: Names | None) -> Any:
+        if self._names is None or names is None or self._names == names:
+            return self.F
+        if set(self._names) != set(names):
+            warn("the labels of a cone are not those of the variables, so its columns are read by position")
+            return self.F
+        positions = {name: position for position, name in enumerate(self._names)}
+        return self.F[:, [positions[name] for name in names]]
 
     def __repr__(self) -> str:
         return f"Cone(dimension={self.F.shape[0]}, n={self.F.shape[1]})"
@@ -96,14 +119,16 @@ class Stack:
         self.is_tail[self.heads] = False
 
     @classmethod
-    def of(cls, cones: Any, n: int) -> Self:
+    def of(cls, cones: Any, n: int, names: Names | None = None) -> Self:
+        """Labelled columns follow these names, or else those of the first cone that has any."""
         cones = [cones] if isinstance(cones, Cone) else list(cones)
         for k, cone in enumerate(cones):
             if not isinstance(cone, Cone):
                 raise TypeError(f"cones[{k}] must be a Cone, not {type(cone).__name__}")
             if cone.F.shape[1] != n:
                 raise ValueError(f"cones[{k}] has {cone.F.shape[1]} columns, but c has length {n}")
-        F = sp.vstack([sp.csr_array((0, n)), *(cone.F for cone in cones)], format="csr")
+            names = names or cone._names
+        F = sp.vstack([sp.csr_array((0, n)), *(cone._in_order(names) for cone in cones)], format="csr")
         return cls(F, np.concatenate([np.zeros(0), *(cone.g for cone in cones)]), [cone.g.size for cone in cones])
 
     def sums(self, entries: Array) -> Array:

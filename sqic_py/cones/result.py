@@ -1,20 +1,12 @@
 """The result of a problem with cones."""
 
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
-import numpy as np
-
-from sqic_py.cones.model import Model
 from sqic_py.qp.input.convert import Array
-from sqic_py.qp.result import FIELDS, FORMAT_VERSION, QPResult
+from sqic_py.qp.records import Residuals, Status
+from sqic_py.qp.result import FIELDS, FORMAT_VERSION, INFO_KEYS, QPResult
 
-
-class Memory(NamedTuple):
-    """What a warm start takes over."""
-
-    model: Model
-    sizes: Any  # of the cones
-    state: Any
+_INFO = dict.fromkeys(INFO_KEYS) | {"method": "cones", "fallbacks": ()}
 
 
 class ConeResult(QPResult):
@@ -24,23 +16,51 @@ class ConeResult(QPResult):
     """
 
     w: list[Array]
-    _memory: Memory | None = None
+    _slacks: Array | None  # Fx + g of all cones, which tell a warm start where each one stood
 
     @classmethod
-    def of(cls, w: list[Array], memory: Memory | None, **fields: Any) -> Self:
-        result = cls()
-        result.__setstate__(fields | {"version": FORMAT_VERSION, "w": w})
-        result._memory = memory
+    def of(
+        cls,
+        status: Status,
+        message: str,
+        point: tuple[Array, Array, Array],
+        w: list[Array],
+        slacks: Array,
+        working_set: Any,
+        objective: float,
+        residuals: Residuals,
+        spent: tuple[int, int, float],
+    ) -> Self:
+        result, (x, y, z), (iterations, factorizations, seconds) = cls(), point, spent
+        result.__setstate__(
+            {
+                "version": FORMAT_VERSION,
+                "status": status,
+                "message": message,
+                "x": x,
+                "y": y,
+                "z": z,
+                "w": w,
+                "slacks": slacks,
+                "ray": None,
+                "objective": objective,
+                "minimizer": "global" if status is Status.solved else None,
+                "working_set": working_set,
+                "iterations": iterations,
+                "residuals": residuals,
+                "info": _INFO | {"rounds": factorizations, "factorizations": factorizations, "seconds": seconds},
+            }
+        )
         return result
 
     def changed(self, **changes: Any) -> Self:
-        fields = {name: getattr(self, name) for name in (*FIELDS, "w")} | changes
-        return self.of(memory=self._memory, **fields)
+        result, fields = type(self)(), {name: getattr(self, name) for name in (*FIELDS, "w")}
+        result.__setstate__(fields | {"version": FORMAT_VERSION, "slacks": self._slacks} | changes)
+        return result
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Without the cuts: a warm start finds them again from x and w."""
-        return ConeResult, (), super().__reduce__()[2] | {"w": self.w}  # type: ignore[operator]
+        return ConeResult, (), super().__reduce__()[2] | {"w": self.w, "slacks": self._slacks}  # type: ignore[operator]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)  # type: ignore[misc]
-        self.w = [np.asarray(part) for part in state["w"]]
+        self.w, self._slacks = list(state["w"]), state.get("slacks")

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from sqic_py.cones.cone import Cone, Stack
 from sqic_py.cones.integers import OuterApproximation
 from sqic_py.cones.method import Method
+from sqic_py.cones.problem import Problem
 from sqic_py.cones.result import ConeResult
-from sqic_py.cones.verification import Problem
 from sqic_py.core.threads import blas_threads
-from sqic_py.qp.analysis.convexity import convexity
 from sqic_py.qp.input.convert import integrality_codes, real_vector
 from sqic_py.qp.input.data import canonical_form
+from sqic_py.qp.input.labels import align_labels, aligned_vector
 from sqic_py.qp.input.options import check_options
 from sqic_py.qp.result import QPResult
 
@@ -24,27 +24,17 @@ OPTIONS = frozenset(
 )
 
 
-def solve_stacked(
-    parts: dict[str, Any], cones: Stack, integrality: Any, x0: Any, warm_start: QPResult | None, options: dict[str, Any]
-) -> ConeResult:
-    """`parts` is the canonical form of the QP."""
+def solve_with(method: Method, codes: Any, x0: Any, warm_start: QPResult | None, options: dict[str, Any]) -> ConeResult:
+    """`codes` are those of the integer variables, or None."""
     check_options(options)
-    if others := sorted(options.keys() - OPTIONS):
-        raise TypeError(f"the option {others[0]!r} does not apply to a problem with cones")
-    problem, n = Problem(**parts, cones=cones), parts["c"].size
-    if parts["H"].nnz and convexity(parts["H"], parts["c"], None, None, None, None, None) != "convex":
-        raise ValueError("H is not positive semidefinite, as it must be with cones; use sqic_py.minimize")
-    if warm_start is not None and not (isinstance(warm_start, QPResult) and warm_start.x.size == n):
-        raise ValueError(f"warm_start must be an earlier result with {n} variables")
-    if x0 is not None and not ((x0 := np.atleast_1d(real_vector(x0, "x0"))).size == n and np.isfinite(x0).all()):
-        raise ValueError(f"x0 must hold {n} finite numbers")
+    if others := options.keys() - OPTIONS:
+        raise TypeError(f"the option {min(others)!r} does not apply to a problem with cones")
 
     def run() -> ConeResult:
-        if (codes := integrality_codes(integrality, n)) is not None:
-            return OuterApproximation(problem, codes, options).run()
-        method = Method(problem, options)
-        method.start(warm_start, x0)
-        return method.run()
+        if codes is None:
+            return method.solve(options, warm_start)
+        start = warm_start.x if x0 is None and warm_start is not None and warm_start.success else x0
+        return OuterApproximation(method.problem(), codes, options).run(start)
 
     if not options.get("threads"):
         return run()
@@ -71,11 +61,13 @@ def solve_socp(
 
     Parameters
     ----------
-    H, c, A, l, u, lb, ub, integrality, x0
+    H, c, A, l, u, lb, ub, integrality
         As for `solve_qp`. H must be positive semidefinite.
+    x0 : (n,) array_like, optional
+        With integer variables, its whole numbers are tried first. Without them it is not needed, and not used.
     cones : iterable of Cone
     warm_start : result, optional
-        Of an earlier problem with cones of the same sizes. Its working set, its cuts and its apexes are used.
+        Of an earlier problem with cones of the same sizes. Its point, its working set and its apexes are used.
     **options
         `feasibility_tol`, `optimality_tol`, `max_iter`, `time_limit`, `verbose`, `threads`, `triangle`,
         `mip_rel_gap`, `mip_abs_gap` and `node_limit`.
@@ -94,5 +86,13 @@ def solve_socp(
     solved [3. 4.] [ 5. -3. -4.]
     """
     check_options(options)
+    H, c, A, l, u, lb, ub, x0, names, _ = align_labels(H, c, A, l, u, lb, ub, x0)
+    integrality = aligned_vector(integrality, "integrality", names)
     parts = canonical_form(H, c, A, l, u, lb, ub, options.get("triangle"))
-    return solve_stacked(parts, Stack.of(cones, parts["c"].size), integrality, x0, warm_start, options)
+    n = parts["c"].size
+    if warm_start is not None and not (isinstance(warm_start, QPResult) and warm_start.x.size == n):
+        raise ValueError(f"warm_start must be an earlier result with {n} variables")
+    if x0 is not None and not ((x0 := np.atleast_1d(real_vector(x0, "x0"))).size == n and np.isfinite(x0).all()):
+        raise ValueError(f"x0 must hold {n} finite numbers")
+    method = Method(Problem(**parts, cones=Stack.of(cones, n, names)).session())
+    return solve_with(method, integrality_codes(integrality, n), x0, warm_start, options)

@@ -17,6 +17,8 @@ cdef class ScaledProblem(Problem):
 
 
 cdef ScaledProblem equilibrate(Problem original)
+# The last rows form blocks, and those of a block share one factor. `start` counts from the first of those rows.
+cdef ScaledProblem equilibrate_blocks(Problem original, const Index* start, Index count)
 # The factors of `old`, whose variable or slack j is place[j] in `original`, or NONE. New members get their own.
 # None if they do not suit the new values, or if most variables are new.
 cdef ScaledProblem scale_alike(Problem original, ScaledProblem old, const Index* place)

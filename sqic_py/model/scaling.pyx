@@ -16,6 +16,23 @@ cdef double MAX_SCALE = 2.0 ** 40   # times its unit: an entry that needs more i
 cdef double STALE = 100.0         # the change of a scaled norm at which old factors are given up
 
 
+cdef struct Blocks:
+    const Index* start
+    Index count
+
+
+cdef void share_largest(Problem p, Blocks blocks, double* values) noexcept nogil:
+    """By variable and row. Within each block, all rows get the largest value of those that have entries."""
+    cdef Index b, i, first = p.m - blocks.start[blocks.count] if blocks.count else 0
+    cdef double largest
+    for b in range(blocks.count):
+        largest = 0
+        for i in range(first + blocks.start[b], first + blocks.start[b + 1]):
+            largest = max(largest, values[p.n + i] if column_length(&p.rows, i) else 0)
+        for i in range(first + blocks.start[b], first + blocks.start[b + 1]):
+            values[p.n + i] = largest or values[p.n + first + blocks.start[b]]
+
+
 cdef double typical_curvature(Problem p, const double* scale, double* norms) noexcept nogil:
     cdef Index j
     for j in range(p.n):
@@ -54,7 +71,8 @@ cdef inline void invert_rows(Problem p, double* scale) noexcept nogil:
         scale[j] = 1 / scale[j]
 
 
-cdef void balance(Problem p, double weight, double* scale, double* norms, const double* limit) noexcept nogil:
+cdef void balance(Problem p, Blocks blocks, double weight, double* scale, double* norms,
+                  const double* limit) noexcept nogil:
     """Scales [weight·H Aᵀ; A 0] symmetrically."""
     cdef Index j, n = p.n
     cdef bint balanced
@@ -66,6 +84,7 @@ cdef void balance(Problem p, double weight, double* scale, double* norms, const 
                 norms[j] = max(norms[j], (scale[j] / limit[j]) ** 2)
         for j in range(n, p.size):
             norms[j] = scale[j] * scaled_norm(&p.rows, j - n, scale)
+        share_largest(p, blocks, norms)
         for j in range(p.size):
             if norms[j] > 0:
                 balanced &= 1 / BALANCED < norms[j] < BALANCED
@@ -106,6 +125,10 @@ cdef int load_matrices(ScaledProblem s) except -1 nogil:
 
 
 cdef ScaledProblem equilibrate(Problem original):
+    return equilibrate_blocks(original, NULL, 0)
+
+
+cdef ScaledProblem equilibrate_blocks(Problem original, const Index* start, Index count):
     cdef ScaledProblem s = ScaledProblem(original)
     cdef Index j
     cdef double size
@@ -115,9 +138,10 @@ cdef ScaledProblem equilibrate(Problem original):
         find_units(original, s.scale, s)
         find_limits(original, s.scale, limit)
         normalize_new_rows(original, s.scale)
+        share_largest(original, Blocks(start, count), s.scale)
         invert_rows(s, s.scale)
         size = typical_curvature(original, s.scale, norms)
-        balance(original, 1 / size if size else 1, s.scale, norms, limit)
+        balance(original, Blocks(start, count), 1 / size if size else 1, s.scale, norms, limit)
         for j in range(s.size):
             s.scale[j] = nearest_power_of_two(s.scale[j])
         invert_rows(s, s.scale)

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from support.cone_problems import verdict
 
@@ -17,8 +18,81 @@ def ball(centre, radius):
 
 
 def test_no_status_of_a_random_problem_is_false():
-    verdicts = [verdict(seed) for seed in range(100)]
-    assert "false" not in verdicts and verdicts.count("right") >= 99
+    verdicts = [verdict(seed) for seed in range(400)]
+    assert "false" not in verdicts and verdicts.count("right") >= 398
+
+
+def assert_optimal(result, H, c, cones, lb=-np.inf, ub=np.inf):
+    """The optimality conditions, in plain NumPy."""
+    assert result.success and (lb <= result.x).all() and (result.x <= ub).all()
+    gradient = H @ result.x + c - result.z
+    for cone, w in zip(cones, result.w, strict=True):
+        s, gradient = cone.F @ result.x + cone.g, gradient - cone.F.T @ w
+        assert np.linalg.norm(s[1:]) <= s[0] + 1e-9 and np.linalg.norm(w[1:]) <= w[0] + 1e-12 and abs(s @ w) < 1e-8
+    assert_allclose(gradient, 0, atol=1e-9)
+    assert (result.x == lb)[result.z > 0].all() and (result.x == ub)[result.z < 0].all()
+
+
+def mixed_cones(rng, n):
+    """Long sparse cones, which keep their rows, beside dense and short ones, which are turned."""
+    shapes = (n, 2 / n), (n // 2, 3 / n), (8, 1), (3, 0.1), (2, 0.2), (1, 0.3)
+    tails = [sp.random_array((k, n), density=share, random_state=rng).toarray() for k, share in shapes]
+    return [Cone(F, np.r_[0.3, np.zeros(len(F) - 1)]) for F in tails]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_cones_of_every_layout_from_cold_and_from_warm(seed):
+    rng, n = np.random.default_rng(seed), 40
+    H, c, cones, result = np.diag(rng.random(n) * (seed % 2)), rng.normal(size=n), mixed_cones(rng, n), None
+    lb, ub = np.r_[0, -np.ones(n - 1)], np.r_[0, np.ones(n - 1)]
+    for step in range(4):
+        result = solve_socp(H, c + 0.01 * step, cones=cones, lb=lb, ub=ub, warm_start=result)
+        assert_optimal(result, H, c + 0.01 * step, cones, lb, ub)
+
+
+def test_a_warm_start_leaves_an_apex_and_comes_back():
+    result, cones = None, [Cone(np.eye(3))]
+    for point, nearest in ([-6, 3, 4], [0, 0, 0]), ([1, 3, 4], [3, 1.8, 2.4]), ([-6, 3, 4], [0, 0, 0]):
+        result = solve_socp(np.eye(3), -np.array(point), cones=cones, warm_start=result)
+        assert_allclose(result.x, nearest, atol=1e-10)
+
+
+@pytest.mark.parametrize("least", [-np.inf, 0, 50])
+def test_a_qp_in_disguise(least):
+    """The last variable is half the norm of the residuals, unless its bound holds it higher."""
+    rng = np.random.default_rng(0)
+    F, b = rng.normal(size=(12, 4)), rng.normal(size=12)
+    H, cone = np.diag([0, 0, 0, 0, 3.0]), Cone(np.block([[np.zeros(4), 2], [F, np.zeros((12, 1))]]), np.r_[0, -b])
+    lb = np.r_[np.full(4, -np.inf), least]
+    result = solve_socp(H, np.zeros(5), cones=[cone], lb=lb)
+    assert_optimal(result, H, np.zeros(5), [cone], lb)
+    x, squares = np.linalg.lstsq(F, b, rcond=None)[:2]
+    assert result.x[4] == pytest.approx(max(np.sqrt(squares[0]) / 2, least))
+    assert least > 0 or result.iterations <= 1 and np.allclose(result.x[:4], x)
+
+
+def test_a_single_feasible_point_without_multipliers_is_never_wrongly_solved():
+    result = solve_socp(None, [0, 1], cones=[ball([-1, 0], 1), ball([1, 0], 1)])
+    assert result.status in ("solved_inaccurate", "numerical_error") or abs(result.objective) < 1e-7
+
+
+@pytest.mark.parametrize("limit", [{"max_iter": 2}, {"time_limit": 0}])
+def test_limits(limit):
+    result = solve_socp(None, [1, 2], cones=[ball([0, 0], 1)], lb=-0.8, **limit)
+    assert result.status in ("iteration_limit", "time_limit") and result.iterations <= 2 and min(result.x) >= -0.8
+
+
+def test_crossed_bounds_are_named():
+    result = solve_socp(None, [1, 2], cones=[ball([0, 0], 1)], lb=[0, 1], ub=[1, 0])
+    assert result.status == "infeasible" and "variable 1" in result.message
+
+
+def test_labels_are_aligned():
+    pd = pytest.importorskip("pandas")
+    c, Q = pd.Series({"a": -1.0, "b": 0.0}), pd.DataFrame(np.diag([2.0, 8.0]), ["b", "a"], ["b", "a"])
+    ellipse = Cone(pd.DataFrame([[0, 0], [1, 0], [0, 2]], columns=["b", "a"]), [2, 0, 0])
+    for cone in ellipse, Cone.quadratic(Q, None, 4):
+        assert_allclose(solve_socp(None, c, cones=[cone], lb=pd.Series({"b": 1.2, "a": 0})).x, [0.8, 1.2])
 
 
 @pytest.mark.parametrize(

@@ -27,30 +27,38 @@ def random_case(seed):
     l, u = np.where(y >= 0, A @ x, -np.inf), np.where((y < 0) | (rng.random(m) < 0.3), A @ x, np.inf)
     factor = rng.normal(size=(rng.choice([0, 0, 1, n]), n))
     H, blocks = factor.T @ factor, []
-    for size in rng.integers(2, 6, rng.integers(1, 4)):
-        F, (s, w) = rng.normal(size=(size, n)), complementary_pair(rng, size)
+    for size in rng.choice([1, 2, 3, 4, 5, 12], rng.integers(1, 4), p=[0.04, 0.2, 0.3, 0.2, 0.2, 0.06]):
+        F = rng.normal(size=(size, n)) * (rng.random((size, n)) < rng.choice([0.4, 1]))
+        s, w = complementary_pair(rng, size)
         blocks.append([F, s - F @ x, w])
-    c = A.T @ y + sum(F.T @ w for F, _, w in blocks) - H @ x
+    z = rng.normal(size=n) * (rng.random(n) < rng.choice([0, 0.4]))
+    room = np.where(rng.random((2, n)) < 0.8, np.inf, rng.integers(0, 3, (2, n)))
+    lb, ub = x - np.where(z > 0, 0, room[0]), x + np.where(z < 0, 0, room[1])
+    c = A.T @ y + z + sum(F.T @ w for F, _, w in blocks) - H @ x
+    if rng.random() < 0.15 and (w := blocks[0][2]).any():
+        # The plane that supports the first cone at the solution, from its other side, leaves no interior.
+        A, l, u = np.r_[A, [w @ blocks[0][0]]], np.r_[l, -np.inf], np.r_[u, -w @ blocks[0][1]]
     if status == "infeasible":
         F, g, _ = blocks[0]
-        w = np.r_[1.0, rng.uniform(-0.4, 0.4, len(g) - 1)]
+        w = np.r_[1.0, rng.uniform(-0.8, 0.8, len(g) - 1) / np.sqrt(len(g))]
         A, l, u = np.r_[A, [w @ F]], np.r_[l, -np.inf], np.r_[u, -w @ g - rng.uniform(0.01, 1)]
     if status == "unbounded":
         ray = -c / np.linalg.norm(c) if c.any() else np.eye(n)[0]
         c, H, A, l, u = c - ray, 0 * H, A[:0], l[:0], u[:0]
+        lb, ub = np.where(ray < 0, -np.inf, lb), np.where(ray > 0, np.inf, ub)
         for block in blocks:
             s = block[0] @ x + block[1]
-            block[0][0] += (1.2 * np.linalg.norm(block[0][1:] @ ray) - block[0][0] @ ray) * ray
+            block[0][0] += (1.2 * np.linalg.norm(block[0][1:] @ ray) + 0.01 - block[0][0] @ ray) * ray
             block[1] = s - block[0] @ x
-    spread = 6 * (seed % 2)
-    columns, rows, worth = (2.0 ** rng.integers(-spread, spread + 1, size) for size in (n, len(l), ()))
+    spread = 3 * (seed % 2)
+    columns, rows, worth = (10 ** rng.uniform(-spread, spread, size) for size in (n, len(l), ()))
     cones = []
     for F, g, _ in blocks:
-        unit = 2.0 ** rng.integers(-spread, spread + 1)
+        unit = 10 ** rng.uniform(-spread, spread)
         cones.append(Cone(unit * F * columns, unit * g))
     scaled = worth * H * np.outer(columns, columns), worth * c * columns, rows[:, None] * A * columns
-    arguments = dict(zip("HcA", scaled, strict=True), l=rows * l, u=rows * u, cones=cones)
-    return arguments, status, worth * (x @ (c + H @ x / 2)), worth
+    arguments = dict(zip("HcA", scaled, strict=True), l=rows * l, u=rows * u, lb=lb / columns, ub=ub / columns)
+    return arguments | {"cones": cones}, status, worth * (x @ (c + H @ x / 2)), worth
 
 
 def verdict(seed):

@@ -1,15 +1,33 @@
 """What CVXPY calls when a model has second-order cones."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from cvxpy import settings
 from cvxpy.constraints import SOC
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-from sqic_py.compat._cones import solve_standard_form, standard_multipliers
+from sqic_py.compat._cones import StandardForm, standard_multipliers
+from sqic_py.compat._inputs import same_matrix
 from sqic_py.compat.cvxpy._quadratic import SQIC, read_bounds, read_integrality
 from sqic_py.cones.result import ConeResult
+
+
+class _Kept(NamedTuple):
+    """The matrices as CVXPY gave them, and the problem that was made of them."""
+
+    P: Any
+    A: Any
+    form: StandardForm
+
+    def has(self, P: Any, A: Any) -> bool:
+        return same_matrix(A, self.A) and (P is self.P if P is None or self.P is None else same_matrix(P, self.P))
+
+
+def _symmetric(P: Any) -> Any:
+    """A quadratic form under `psd_wrap` reaches the solver with no check of its symmetry."""
+    is_diagonal = P is None or np.array_equal(P.indices, np.flatnonzero(np.diff(P.indptr)))
+    return P if is_diagonal else (P + P.T) / 2
 
 
 class ConicSQIC(ConicSolver):  # type: ignore[misc]
@@ -70,19 +88,16 @@ class ConicSQIC(ConicSolver):  # type: ignore[misc]
     ) -> ConeResult:
         """Solve the problem that CVXPY has compiled."""
         cache, dims = {} if solver_cache is None else solver_cache, data[self.DIMS]
-        P, c, earlier = data.get(settings.P), data[settings.C], cache.get(self.name())
-        is_warm = warm_start and isinstance(earlier, ConeResult) and earlier.success and earlier.x.size == c.size
-        result = cache[self.name()] = solve_standard_form(
-            (None if P is None else (P + P.T) / 2, c),
-            data[settings.A],
-            np.asarray(data[settings.B], float),
-            (dims.zero, dims.nonneg, dims.soc),
-            read_bounds(data, c.size),
-            read_integrality(data, c.size),
-            earlier if is_warm else None,
-            **self._plain._merged_options(verbose, solver_opts),
-        )
-        return result
+        P, A, c, sizes = data.get(settings.P), data[settings.A], data[settings.C], (dims.zero, dims.nonneg, dims.soc)
+        earlier = cache.get(self.name()) if warm_start else None
+        if isinstance(earlier, _Kept) and earlier.form.sizes == sizes and earlier.has(P, A):
+            form = earlier.form
+        else:
+            form = StandardForm(_symmetric(P), A, sizes)
+            form.last = earlier.form.last if isinstance(earlier, _Kept) else None
+            cache[self.name()] = _Kept(P, A, form)
+        b, options = np.asarray(data[settings.B], float), self._plain._merged_options(verbose, solver_opts)
+        return form.solve(c, b, read_bounds(data, c.size), read_integrality(data, c.size), **options)
 
     def invert(self, solution: ConeResult, inverse_data: Any) -> Any:
         """Express the result in CVXPY's terms."""

@@ -1,6 +1,5 @@
 """The choice among the forms of the Newton system, and the refinement that they share."""
 
-cimport cython
 from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
@@ -85,7 +84,6 @@ cdef int plan(NewtonSystem s) except -1 nogil:
     return 0
 
 
-@cython.final
 cdef class NewtonSystem(Refinable):
     def __cinit__(self, Problem problem, Budget budget, backend=None, EliminationTree analysis=None):
         cdef Py_ssize_t size = problem.size

@@ -15,7 +15,8 @@ from sqic_py.methods.contract cimport Choice, Context, Report, Settings, Verdict
 from sqic_py.methods.interior.certificates cimport NullVector
 from sqic_py.methods.interior.finish cimport ExactFinish, round_work
 from sqic_py.methods.interior.newton_method cimport NewtonMethod
-from sqic_py.methods.interior.predictor_corrector cimport PredictorCorrector, vector_work
+from sqic_py.methods.interior.predictor_corrector cimport (CLOSE, CONVERGED, FARKAS_MARGIN, LATE, RAY_MARGIN, RETRY,
+                                                           WARM_PATIENCE, PredictorCorrector, vector_work)
 from sqic_py.methods.proposal cimport Proposal
 from sqic_py.model.evaluation cimport feasible_objective, objective_at
 
@@ -24,17 +25,7 @@ cdef enum:
     COLD_ITERATIONS = 12   # as usually needed
     WARM_ITERATIONS = 8
     NONCONVEX_ITERATIONS = 60   # factorizations, with those that have the wrong inertia
-    WARM_PATIENCE = 5      # iterations without progress, after which a cold start is better
 
-# In terms of the interior iterate's relative error.
-cdef double CLOSE = 1e-4       # from here on a settled guess is tried
-cdef double LATE = 1e-7        # and from here on any guess
-cdef double CONVERGED = 1e-11  # and from here on the iterate is as good as a solution
-cdef double RETRY = 1e-2       # the fall between two attempts
-
-# The margins from which a certificate is sought. An early iterate may be far smaller than the solution.
-cdef double FARKAS_MARGIN = 10.0
-cdef double RAY_MARGIN = 1e3
 cdef double RUNAWAY = 1e6   # a scaled point whose rounding reaches the tolerances, and which is no start for SQIC
 
 

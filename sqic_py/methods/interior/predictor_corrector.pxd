@@ -4,11 +4,24 @@ from sqic_py.core.memory cimport Owner
 from sqic_py.core.types cimport Flag, Index
 from sqic_py.kkt.newton.system cimport NewtonSystem
 from sqic_py.methods.interior.inertia cimport InertiaCorrection
+from sqic_py.methods.interior.nesterov_todd cimport ConeMove, NesterovTodd
+
+cdef enum:
+    WARM_PATIENCE = 5   # iterations without progress, after which a cold start is better than a warm one
+
+# In terms of the iterate's relative error.
+cdef double CLOSE       # from here on a settled guess at the working set is worth finishing
+cdef double LATE        # and from here on any guess
+cdef double CONVERGED   # and from here on the iterate is as good as a solution
+cdef double RETRY       # the fall between two attempts
+# The margins from which a certificate is sought. An early iterate may be far smaller than the solution.
+cdef double FARKAS_MARGIN, RAY_MARGIN
 
 cdef struct Move:
     double* v       # the variables, then the negated row multipliers
     double* t
     double* dual
+    ConeMove cones
     double primal_length, dual_length
 
 
@@ -22,8 +35,11 @@ cdef class PredictorCorrector(Owner):
     cdef Problem problem
     cdef NewtonSystem system
     cdef InertiaCorrection inertia   # None for a convex problem
+    cdef NesterovTodd cones          # None unless the system has blocks
+    cdef Index first_cone            # the entry of v at which those begin
     cdef Budget budget
     cdef Index sides, iterations, correctors
+    cdef Index pairs                 # of a slack and a multiplier: the sides and the cones
     cdef Index* owner
     cdef double* sign
     cdef double* bound
@@ -56,7 +72,7 @@ cdef class PredictorCorrector(Owner):
     cdef int start(self) except -1 nogil
     # For a nonconvex problem: from x, or from the middle of the bounds if that is NULL.
     cdef int start_inside(self, const double* x) except -1 nogil
-    # From the solution of a nearby problem.
+    # From the solution of a nearby problem. The cones must hold its slacks.
     cdef int start_near(self, const double* x, const double* y) except -1 nogil
     # False when the iterations have stalled or diverge.
     cdef bint advance(self) except -1 nogil

@@ -2,12 +2,14 @@
 
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from sqic_py.core.budget cimport charge, is_overdue
 from sqic_py.core.tolerances cimport ACCURATE
 from sqic_py.core.types cimport scatter_of
+from sqic_py.kkt.newton.blocks cimport BlockSystem
 from sqic_py.methods.interior.inertia cimport OPEN_RANGE
+from sqic_py.methods.interior.nesterov_todd cimport positive_part, split, towards_centre
 from sqic_py.model.problem cimport AT_LOWER, AT_UPPER, BASIC, is_fixed, leaned_on
 from sqic_py.linalg.dense cimport axpy, dot, either, norm
 from sqic_py.linalg.products cimport multiply_transposed
@@ -20,6 +22,9 @@ cdef enum:
     SHORT_STEPS = 3        # in a row, after which the multipliers are inflated
     INFLATIONS = 2
     LATE_PATIENCE = 4      # PATIENCE once the error is NEAR, where only rounding holds it up
+
+CLOSE, LATE, CONVERGED, RETRY = 1e-4, 1e-7, 1e-11, 1e-2
+FARKAS_MARGIN, RAY_MARGIN = 10.0, 1e3
 
 cdef double NEAR = 1e-8
 cdef double FAR = 1e-2
@@ -52,6 +57,21 @@ cdef double vector_work(Problem problem, double sides) noexcept nogil:
     return problem.product_work + 20.0 * problem.size + 35.0 * sides
 
 
+cdef inline double* cone_multipliers(PredictorCorrector ip) noexcept nogil:
+    return ip.y + ip.first_cone - ip.problem.n
+
+
+cdef inline double total_gap(PredictorCorrector ip) noexcept nogil:
+    cdef double gap = dot(ip.sides, ip.t, ip.dual)
+    return gap if ip.cones is None else gap + dot(ip.cones.size, ip.cones.s, cone_multipliers(ip))
+
+
+cdef void multiply_rows(PredictorCorrector ip) noexcept nogil:
+    multiply_transposed(&ip.problem.rows, ip.v, ip.v + ip.problem.n)
+    if ip.cones is not None:
+        axpy(ip.cones.size, -1, ip.cones.s, ip.v + ip.first_cone)
+
+
 cdef void measure(PredictorCorrector ip) noexcept nogil:
     """The residuals, and each relative to its largest term."""
     cdef Index j, k, n = ip.problem.n, size = ip.problem.size
@@ -59,7 +79,7 @@ cdef void measure(PredictorCorrector ip) noexcept nogil:
     cdef double drift = 0, primal_sum = 0, dual_sum = 0
     cdef double bound, support = 0, stray = 0, fall = 0, rise = 1
     memset(ip.pull, 0, size * sizeof(double))
-    multiply_transposed(&ip.problem.rows, ip.v, ip.v + n)
+    multiply_rows(ip)
     for k in range(ip.sides):
         ip.pull[ip.owner[k]] += ip.sign[k] * ip.dual[k]
         ip.side_residual[k] = ip.sign[k] * ip.v[ip.owner[k]] - ip.bound[k] - ip.t[k]
@@ -80,7 +100,7 @@ cdef void measure(PredictorCorrector ip) noexcept nogil:
     multiply_transposed(&ip.problem.A, ip.y, ip.trial.v)
     for j in range(n):
         curved, rows = ip.residual[j], ip.trial.v[j]
-        ip.residual[j] = rows + ip.pull[j] - curved - ip.problem.c[j]
+        ip.residual[j] = either(is_fixed(ip.problem, j), 0, rows + ip.pull[j] - curved - ip.problem.c[j])
         dual, dual_size = max(dual, fabs(ip.residual[j])), max(dual_size, fabs(curved + ip.problem.c[j]))
         primal_sum += fabs(ip.v[j])
         objective += ip.v[j] * (0.5 * curved + ip.problem.c[j])
@@ -89,8 +109,8 @@ cdef void measure(PredictorCorrector ip) noexcept nogil:
         stray += fabs(rows) * either(fabs(bound) < INFINITY, 0, 1 + fabs(ip.v[j]))
         fall, rise = fall - ip.v[j] * ip.problem.c[j], rise + ip.v[j] * curved
     ip.farkas_margin, ip.ray_margin = support / (stray + 1e-9 * dual_sum), fall / fabs(rise)
-    cdef double gap = dot(ip.sides, ip.t, ip.dual)
-    ip.mu = gap / max(ip.sides, 1)
+    cdef double gap = total_gap(ip)
+    ip.mu = gap / max(ip.pairs, 1)
     ip.primal_error, ip.dual_error = primal / (1 + norm(n, ip.v)), dual / (1 + dual_size)
     ip.drift, ip.gap_error = drift, (gap + drift) / (LEAST_OBJECTIVE + fabs(objective))
     # A residual adds its product with the other side's point to the gap.
@@ -116,6 +136,8 @@ cdef int factorize(PredictorCorrector ip) except -1 nogil:
         added[j] += ip.rho
     for j in range(n, ip.problem.size):
         added[j] = 1 / added[j] if added[j] else ip.delta
+    if ip.cones is not None:
+        ip.cones.scale(cone_multipliers(ip))
     return ip.system.factorize() if ip.inertia is None else ip.inertia.factorize()
 
 
@@ -135,6 +157,8 @@ cdef double solve(PredictorCorrector ip, Move* move, bint checked) except -1 nog
         move.v[j] = ip.residual[j] + pull[j]
     for j in range(n, size):
         move.v[j] = ip.residual[j] + pull[j] * added[j]
+    if ip.cones is not None:
+        ip.cones.add_target(move.v + ip.first_cone)
     if checked:
         error = ip.system.solve_refined(move.v, ip.dual_accuracy, ip.primal_accuracy)
     else:
@@ -149,6 +173,10 @@ cdef double solve(PredictorCorrector ip, Move* move, bint checked) except -1 nog
         primal, dual = min(primal, dt[k] * ip.inverse_t[k]), min(dual, dd[k] * ip.inverse_dual[k])
     move.primal_length = -1 / primal if primal < 0 else INFINITY
     move.dual_length = -1 / dual if dual < 0 else INFINITY
+    if ip.cones is not None:
+        ip.cones.complete(move.v + ip.first_cone, &move.cones)
+        move.primal_length = min(move.primal_length, move.cones.primal_length)
+        move.dual_length = min(move.dual_length, move.cones.dual_length)
     return error
 
 
@@ -174,11 +202,15 @@ cdef double predict(PredictorCorrector ip) except? -1 nogil:
     cdef Move* move = &ip.move
     for k in range(ip.sides):
         ip.target[k] = -ip.t[k] * ip.dual[k]
+    if ip.cones is not None:
+        ip.cones.aim_at_zero()
     solve(ip, move, ip.refines)
     cdef double primal = min(1.0, move.primal_length), dual = min(1.0, move.dual_length), gap = 0
     for k in range(ip.sides):
         gap += (ip.t[k] + primal * move.t[k]) * (ip.dual[k] + dual * move.dual[k])
-    cdef double ratio = min(1.0, gap / (ip.mu * ip.sides))
+    if ip.cones is not None:
+        gap += ip.cones.gap_after(&move.cones, primal, dual)
+    cdef double ratio = min(1.0, gap / (ip.mu * ip.pairs))
     # While the matrix needs a shift, the variables have not chosen their bounds, and must stay clear of them.
     return ip.mu * max(ratio * ratio * ratio, SLOW_FALL if is_shifted(ip) else 1e-6)
 
@@ -211,7 +243,9 @@ cdef bint improve_centrality(PredictorCorrector ip, double centre) except -1 nog
     cdef double primal = min(1.0, 1.5 * ip.move.primal_length + 0.1), dual = min(1.0, 1.5 * ip.move.dual_length + 0.1)
     for k in range(ip.sides):
         product = (ip.t[k] + primal * ip.move.t[k]) * (ip.dual[k] + dual * ip.move.dual[k])
-        ip.target[k] += max(min(max(product, 0.1 * centre), 10 * centre) - product, -10 * centre)
+        ip.target[k] += towards_centre(product, centre)
+    if ip.cones is not None:
+        ip.cones.recentre(&ip.move.cones, primal, dual, centre)
     solve(ip, &ip.trial, ip.refines)
     if (min(1.0, ip.trial.primal_length) + min(1.0, ip.trial.dual_length)
             < 1.01 * (min(1.0, ip.move.primal_length) + min(1.0, ip.move.dual_length))):
@@ -229,12 +263,14 @@ cdef void take_step(PredictorCorrector ip) noexcept nogil:
         bend = max(bend, ip.problem.hessian_norm[j] * fabs(ip.move.v[j]))
     # Unequal steps add their difference times H·dx to the dual residual. That is a fair price only
     # while the point is far from feasible.
-    if fabs(primal - dual) * bend > dual * norm(n, ip.residual) and ip.drift < 0.1 * ip.mu * ip.sides:
+    if fabs(primal - dual) * bend > dual * norm(n, ip.residual) and ip.drift < 0.1 * ip.mu * ip.pairs:
         primal = dual = min(primal, dual)
     axpy(n, primal, ip.move.v, ip.v)
     axpy(ip.sides, primal, ip.move.t, ip.t)
     axpy(ip.problem.m, -dual, ip.move.v + n, ip.y)
     axpy(ip.sides, dual, ip.move.dual, ip.dual)
+    if ip.cones is not None:
+        ip.cones.advance(&ip.move.cones, primal)
 
 
 cdef void take_shifted_step(PredictorCorrector ip) noexcept nogil:
@@ -270,7 +306,51 @@ cdef void inflate(PredictorCorrector ip) noexcept nogil:
 
 cdef int allocate_move(PredictorCorrector ip, Move* move) except -1:
     move.v, move.t, move.dual = ip.reals(ip.problem.size), ip.reals(ip.sides), ip.reals(ip.sides)
+    return 0 if ip.cones is None else ip.cones.allocate_move(&move.cones)
+
+
+cdef int find_least_squares_point(PredictorCorrector ip) except -1 nogil:
+    """Of the sides and the cones. Each slack is then a negative multiple of its multiplier."""
+    cdef Index j, k, n = ip.problem.n
+    for j in range(n):
+        ip.v[j] = ip.problem.lower[j] if is_fixed(ip.problem, j) else 0
+    for k in range(ip.sides):
+        ip.t[k], ip.dual[k] = 1, 1
+    if ip.cones is not None:
+        ip.cones.shift(ip.cones.s, 1)
+        ip.cones.shift(cone_multipliers(ip), 1)
+    measure(ip)
+    for k in range(ip.sides):
+        ip.side_residual[k], ip.target[k] = ip.sign[k] * ip.v[ip.owner[k]] - ip.bound[k], 0
+        ip.t[k] = 1 + (ip.bound[k] * DISTANT) ** 2 if ip.bound[k] < 0 else 1
+    for j in range(n):
+        ip.residual[j] = -ip.problem.c[j]
+    factorize(ip)
+    if ip.cones is not None:
+        ip.cones.aim_at_zero()
+    solve(ip, &ip.move, False)
+    memset(ip.y, 0, ip.problem.m * sizeof(double))
+    axpy(n, 1, ip.move.v, ip.v)
+    axpy(ip.problem.m, -1, ip.move.v + n, ip.y)
+    for k in range(ip.sides):
+        ip.dual[k] = ip.move.dual[k]
+        ip.t[k] *= -ip.dual[k]
+    if ip.cones is not None:
+        memcpy(ip.cones.s, ip.move.v + ip.first_cone, ip.cones.size * sizeof(double))
     return 0
+
+
+cdef double shift_inside(PredictorCorrector ip, bint is_dual, double amount) noexcept nogil:
+    """Adds this to all slacks, or to all multipliers. Returns their sum."""
+    cdef Index k
+    cdef double* values = ip.dual if is_dual else ip.t
+    cdef double total = 0
+    if ip.cones is not None:
+        total = ip.cones.shift(cone_multipliers(ip) if is_dual else ip.cones.s, amount)
+    for k in range(ip.sides):
+        values[k] += amount
+        total += values[k]
+    return total
 
 
 @cython.final
@@ -292,6 +372,10 @@ cdef class PredictorCorrector(Owner):
         self.side_residual, self.target = self.reals(self.sides), self.reals(self.sides)
         self.v, self.y = self.reals(size), self.reals(problem.m)
         self.residual, self.pull = self.reals(size), self.reals(size)
+        self.pairs, self.first_cone = self.sides, size
+        if isinstance(system, BlockSystem):
+            self.cones, self.inflations = NesterovTodd(system), INFLATIONS
+            self.pairs, self.first_cone = self.sides + self.cones.count, size - self.cones.size
         allocate_move(self, &self.move)
         allocate_move(self, &self.trial)
         for sign in (1, -1):
@@ -303,39 +387,24 @@ cdef class PredictorCorrector(Owner):
         if system.is_indefinite:
             self.inertia, self.inflations = InertiaCorrection(system), INFLATIONS
         # A corrector costs a solve, and is worth that in proportion to the factorization that it may save.
-        cdef double ratio = system.whole.factor / (system.whole.solve + 15.0 * self.sides + 1)
+        cdef double slacks = self.sides + size - self.first_cone
+        cdef double ratio = system.whole.factor / (system.whole.solve + 15 * slacks + 1)
         self.correctors = 1 + (ratio > 3) + (ratio > 8) + (ratio > 20) + (ratio > 40)
 
     cdef int start(self) except -1 nogil:
         """Mehrotra's start: the least-squares point of the sides, shifted into the interior."""
-        cdef Index k, sides = self.sides
-        cdef double slack_shift = 0, dual_shift = 0, slack_sum = 0, dual_sum = 0, gap = 0
+        cdef Index k
+        cdef double slack_shift = 0, dual_shift = 0
         self.best_error = INFINITY
-        for k in range(sides):
-            self.t[k], self.dual[k] = 1, 1
-        measure(self)
-        for k in range(sides):
-            self.side_residual[k], self.target[k] = -self.bound[k], 0
-            self.t[k] = 1 + (self.bound[k] * DISTANT) ** 2 if self.bound[k] < 0 else 1
-        memset(self.y, 0, self.problem.m * sizeof(double))
-        for k in range(self.problem.n):
-            self.residual[k] = -self.problem.c[k]
-        factorize(self)
-        solve(self, &self.move, False)
-        axpy(self.problem.n, 1, self.move.v, self.v)
-        axpy(self.problem.m, -1, self.move.v + self.problem.n, self.y)
-        for k in range(sides):
-            self.dual[k] = self.move.dual[k]
-            self.t[k] *= -self.dual[k]
-            slack_shift, dual_shift = max(slack_shift, -1.5 * self.t[k]), max(dual_shift, -1.5 * self.dual[k])
-        slack_shift, dual_shift = max(slack_shift, LEAST_SHIFT), max(dual_shift, LEAST_SHIFT)
-        for k in range(sides):
-            slack_sum += self.t[k] + slack_shift
-            dual_sum += self.dual[k] + dual_shift
-            gap += (self.t[k] + slack_shift) * (self.dual[k] + dual_shift)
-        for k in range(sides):
-            self.t[k] += slack_shift + 0.5 * gap / dual_sum
-            self.dual[k] += dual_shift + 0.5 * gap / slack_sum
+        find_least_squares_point(self)
+        if self.cones is not None:
+            slack_shift, dual_shift = self.cones.shortfall(self.cones.s), self.cones.shortfall(cone_multipliers(self))
+        for k in range(self.sides):
+            slack_shift, dual_shift = max(slack_shift, -self.t[k]), max(dual_shift, -self.dual[k])
+        cdef double slack_sum = shift_inside(self, False, max(1.5 * slack_shift, LEAST_SHIFT))
+        cdef double dual_sum = shift_inside(self, True, max(1.5 * dual_shift, LEAST_SHIFT)), gap = total_gap(self)
+        shift_inside(self, False, 0.5 * gap / dual_sum)
+        shift_inside(self, True, 0.5 * gap / slack_sum)
         measure(self)
         return 0
 
@@ -367,16 +436,18 @@ cdef class PredictorCorrector(Owner):
     cdef int start_near(self, const double* x, const double* y) except -1 nogil:
         """Each slack and multiplier keep their difference, and get a product in proportion to the start's errors."""
         cdef Index j, k, n = self.problem.n
-        cdef double slack, multiplier, difference, error = 0, size = 0
+        cdef double slack, multiplier, error = 0, size = 0
         self.best_error = INFINITY
+        for j in range(n):
+            self.v[j] = self.problem.lower[j] if is_fixed(self.problem, j) else x[j]
+        multiply_rows(self)
         for j in range(self.problem.size):
             if j < n:
-                self.v[j] = x[j]
                 self.pull[j] = self.problem.c[j] + column_dot(&self.problem.H, j, x) - column_dot(&self.problem.A, j, y)
                 error += fabs(self.pull[j]) if self.problem.upper[j] - self.problem.lower[j] == INFINITY and (
                     self.problem.lower[j] == -self.problem.upper[j]) else 0
             else:
-                self.v[j], self.y[j - n], self.pull[j] = column_dot(&self.problem.rows, j - n, x), y[j - n], y[j - n]
+                self.y[j - n] = self.pull[j] = y[j - n]
                 error += fabs(self.v[j] - self.problem.lower[j]) if is_fixed(self.problem, j) else 0
         for k in range(self.sides):
             slack, multiplier = (self.sign[k] * self.v[self.owner[k]] - self.bound[k],
@@ -384,11 +455,14 @@ cdef class PredictorCorrector(Owner):
             error += fabs(min(slack, max(multiplier, 0.0)))
             self.t[k] = slack - max(multiplier, 0.0)
             size += min(fabs(self.t[k]), 1 / DISTANT)
-        cdef double mu = max(WARM_CENTRING * error * size / self.sides ** 2, LEAST_SHIFT ** 2)
+        if self.cones is not None:
+            size += self.cones.shift(self.cones.s, 0) + self.cones.shift(cone_multipliers(self), 0)
+        cdef double mu = max(WARM_CENTRING * error * size / <double>self.pairs ** 2, LEAST_SHIFT ** 2)
+        for k in range(0 if self.cones is None else self.cones.count):
+            j = self.cones.start[k]
+            split(self.cones.start[k + 1] - j, self.cones.s + j, cone_multipliers(self) + j, mu)
         for k in range(self.sides):
-            difference = self.t[k]
-            slack = 0.5 * (fabs(difference) + sqrt(difference * difference + 4 * mu))
-            self.t[k], self.dual[k] = slack if difference > 0 else mu / slack, mu / slack if difference > 0 else slack
+            self.t[k], self.dual[k] = positive_part(self.t[k], mu), positive_part(-self.t[k], mu)
         measure(self)
         return 0
 
@@ -409,6 +483,8 @@ cdef class PredictorCorrector(Owner):
             trust = 1 if self.inertia is None else shorter_length(&self.move)
             for k in range(self.sides):
                 self.target[k] += centre - trust * self.move.t[k] * self.move.dual[k]
+            if self.cones is not None:
+                self.cones.correct(&self.move.cones, centre)
             work = self.budget.work
             residual = solve(self, &self.move, True)
             self.refines = self.budget.work - work > 1.5 * (self.system.cost.solve + self.problem.product_work)
