@@ -16,11 +16,18 @@ SANITIZER_FLAGS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-o
 # libstdc++ must be loaded from the start, or ASan cannot follow the exceptions that qdldl throws.
 SANITIZER_LIBRARIES = $(shell $(CC) -print-file-name=libasan.so) $(shell $(CC) -print-file-name=libstdc++.so.6)
 
-.PHONY: demo test test-autodiff test-oldest test-arm lint sanitize differential race cliffs wheel install-check umfpack clean
+.PHONY: demo docs test test-autodiff test-oldest test-arm lint sanitize differential race cliffs wheel install-check \
+	umfpack clean
 .NOTPARALLEL:
 
 demo: $(VENV)/.built
 	"$(BIN)/python" examples/dispatch.py
+
+# Any warning fails the build, a broken link included. It starts afresh, since Sphinx warns only of what it reads again.
+docs: $(VENV)/.built $(VENV)/.docs
+	rm -rf build/docs
+	"$(BIN)/python" -m sphinx --quiet --fail-on-warning --doctree-dir build/docs/doctrees docs build/docs/html
+	@echo "The manual is at build/docs/html/index.html"
 
 test: $(VENV)/.built $(VENV)/.extras umfpack
 	"$(BIN)/python" -m pytest $(ARGS)
@@ -36,7 +43,8 @@ test-oldest: $(VENV)/.built
 	test -x "$(OLDEST)/bin/python" || $(PYTHON) -m venv "$(OLDEST)"
 	"$(BIN)/python" -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
 		extras = project["optional-dependencies"]; \
-		wanted = sum((extras[name] for name in extras if name not in ("benchmark", "jax", "lint", "torch", "umfpack")), \
+		wanted = sum((extras[name] for name in extras \
+			if name not in ("benchmark", "docs", "jax", "lint", "torch", "umfpack")), \
 			project["dependencies"]); \
 		print(*(item.replace(">=", "==") for item in wanted if not item.startswith((project["name"], "pypsa"))), \
 			sep="\n")' \
@@ -115,6 +123,10 @@ $(VENV)/.built: $(VENV)/.tools setup.py $(CYTHON_SOURCES) $(wildcard sqic_py/*/*
 
 $(VENV)/.extras: $(VENV)/.tools | $(VENV)/.built
 	$(INSTALL_HERE) '.[test,lint]'
+	touch $@
+
+$(VENV)/.docs: $(VENV)/.tools | $(VENV)/.built
+	$(INSTALL_HERE) '.[docs]'
 	touch $@
 
 $(VENV)/.frameworks: $(VENV)/.tools | $(VENV)/.built

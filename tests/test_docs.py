@@ -1,4 +1,4 @@
-"""Runs every Python block of the manual and every docstring example of the package."""
+"""Runs every Python block of the manual and every docstring example of the package, and checks the links."""
 
 import doctest
 import importlib
@@ -14,12 +14,17 @@ import pytest
 import sqic_py
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 MODULES = ["sqic_py", *(module.name for module in pkgutil.walk_packages(sqic_py.__path__, "sqic_py."))]
 # tests/autodiff runs the examples of these. JAX starts threads, which the tests that fork must not inherit.
 LAYERS = ("sqic_py.autodiff.jax", "sqic_py.autodiff.torch")
 PYTHON_BLOCK = re.compile(r"^ *```python\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
 DOCTEST_FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def page_name(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def page_as_doctest(text):
@@ -42,7 +47,7 @@ def run_page(text, folder):
     return subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", timeout=300)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if b"```python" in p.read_bytes()], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if b"```python" in p.read_bytes()], ids=page_name)
 def test_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(sqic_py.__file__).resolve().parents[1]))
     monkeypatch.setenv("MPLBACKEND", "Agg")
@@ -56,11 +61,40 @@ def test_a_wrong_sample_is_noticed(block, passes, tmp_path):
     assert (outcome.returncode == 0) == passes
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
-    targets = re.findall(r"\]\((?!\w+:)([^)#]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def without_code_blocks(page):
+    return re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+
+
+def local_links(page):
+    """The file and the anchor of each link. The anchor may be empty."""
+    prose = re.sub(r"`[^`\n]*`", "", without_code_blocks(page))
+    links = re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose)
+    return [((page.parent / file).resolve() if file else page, anchor) for file, anchor in links]
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", without_code_blocks(page), flags=re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_links_lead_to_files_and_headings(page):
+    links = local_links(page)
+    assert [file for file, _ in links if not file.exists()] == []
+    assert [(file, anchor) for file, anchor in links if anchor and anchor not in anchors(file)] == []
+
+
+def test_every_page_is_listed_in_the_readme_and_on_the_site():
+    readme, *pages = PAGES
+    assert set(pages) - {file for file, _ in local_links(readme)} == set()
+    site = {DOCS / f"{word}.md" for word in (DOCS / "index.myst").read_text(encoding="utf-8").split()}
+    assert set(pages) - site == set()
+
+
+def test_every_public_name_has_its_docstring_on_the_site():
+    directives = "".join(page.read_text(encoding="utf-8") for page in (DOCS / "docstrings").glob("*.rst"))
+    assert set(sqic_py.__all__) - set(re.findall(r":: sqic_py\.(\w+)", directives)) == set()
 
 
 def docstring_examples():
