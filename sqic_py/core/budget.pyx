@@ -5,7 +5,7 @@ from cpython.pyport cimport PY_SSIZE_T_MAX
 from cpython.time cimport perf_counter
 from libc.math cimport INFINITY
 
-cdef double SIGNAL_INTERVAL = 0.05   # seconds: prompt for a person, and rare enough not to fight for the GIL
+cdef double SIGNAL_INTERVAL = 0.02   # seconds: prompt for a person, and rare enough not to fight for the GIL
 cdef double CLOCK_INTERVAL = 2e4     # work beside which reading the clock costs nothing
 
 

@@ -81,7 +81,11 @@ def fault(seed):
     rng = np.random.default_rng(seed)
     case = random_case(rng)
     spread = 12 * (seed % 2)
-    rows, columns, worth = (2.0 ** rng.integers(-spread, spread + 1, size) for size in (len(case.l), len(case.c), ()))
+    # Units of a few digits leave the data exact, and are none that a scaling by powers of two could undo.
+    rows, columns, worth = (
+        2.0 ** rng.integers(-spread, spread + 1, size) * rng.integers(64, 65 + 5 * spread, size) / 64
+        for size in (len(case.l), len(case.c), ())
+    )
     columns[case.codes & 1 == 1] = 1
     result = solve_qp(
         worth * case.H * np.outer(columns, columns),

@@ -8,18 +8,17 @@ from libc.string cimport memchr, memcpy
 from sqic_py.qp.records import Status
 
 from sqic_py.core.budget cimport charge
-from sqic_py.core.memory cimport Owner
 from sqic_py.core.tolerances cimport ACCURATE, ROUNDING
-from sqic_py.core.types cimport Index, column_length
+from sqic_py.core.types cimport NONE, Index, column_length
 from sqic_py.core.work cimport OBJECT_WORK
 from sqic_py.linalg.precise cimport Sum, less, precise_dot
 from sqic_py.linalg.sparse cimport column_dot
+from sqic_py.linalg.triplets cimport Placement, Triplets
 from sqic_py.methods.contract cimport Report
 from sqic_py.methods.proposal cimport Proposal
 from sqic_py.model.model cimport Model
 from sqic_py.model.problem cimport AT_LOWER
 from sqic_py.qp.input.data cimport relaxed_copy
-from sqic_py.qp.input.edits cimport Edits
 from sqic_py.qp.input.options cimport nested_options
 from sqic_py.qp.solving.reporting cimport make_result
 from sqic_py.qp.solving.session cimport make_session
@@ -94,16 +93,31 @@ cdef inline double side_less(double side, Sum fixed) noexcept:
     return side if fabs(side) == INFINITY else 0 if fabs(left) <= ROUNDING * fixed.terms else left
 
 
+cdef Data without_whole_variables(Data data, Domain domain):
+    """Only its matrices are set."""
+    cdef Data rest = Data.__new__(Data)
+    cdef Triplets no_entries = Triplets()
+    cdef Index j, count = 0
+    cdef Index* place = no_entries.indices(data.size)
+    for j in range(data.n):
+        place[j], count = NONE if domain.is_whole[j] else count, count + (not domain.is_whole[j])
+    for j in range(data.m):
+        place[data.n + j] = j
+    cdef Placement variables = Placement(place, data.n, count), rows = Placement(place + data.n, data.m, data.m)
+    rest.allocate(count, data.m)
+    no_entries.merge(&data.A, rows, variables, False, rest, &rest.A)
+    no_entries.merge(&data.rows, variables, rows, True, rest, &rest.rows)
+    no_entries.merge(&data.H, variables, variables, False, rest, &rest.H)
+    rest.find_norms()
+    return rest
+
+
 cdef int load_rest(FixedProblem f, const double* x) except -1:
     cdef Index j, k = 0, n = f.data.n
-    cdef Edits edits
-    cdef Owner temporary = Owner()
     cdef Range values
     cdef Sum fixed
     if f.rest is None:
-        edits = Edits(f.data)
-        edits.remove(edits.variables, (f.data.integrality & 1).view(bool), "columns")
-        f.rest = make_session(edits.merged(temporary.indices(f.data.size)))
+        f.rest = make_session(without_whole_variables(f.data, f.domain))
     cdef Data rest = f.rest.data
     for j in range(n):
         f.room[j] = x[j] * f.domain.is_whole[j]

@@ -11,6 +11,7 @@ from sqic_py.model.problem cimport is_linear
 from sqic_py.model.scaling cimport ScaledProblem, equilibrate, scale_alike
 from sqic_py.qp.input.data cimport relaxed_copy
 from sqic_py.search.dense cimport DenseRelaxation
+from sqic_py.search.diagonal cimport find_best_diagonal
 from sqic_py.search.domain cimport is_binary
 from sqic_py.search.propagation cimport Propagation
 from sqic_py.search.shift cimport shift_binaries
@@ -36,6 +37,10 @@ cdef double make_convex(Data problem, Domain domain, Budget budget) except? -1:
     if test_convexity(problem, budget) != Convexity.NONCONVEX:
         return 0
     cdef Owner temporary = Owner()
+    cdef double* shifts = temporary.reals(problem.n)
+    # A shift makes most binary variables fractional, so even one dive costs about as much as finding the best shift.
+    if find_best_diagonal(problem, domain, NULL, budget, shifts):
+        return shift_binaries(problem, domain, shifts)
     cdef Flag* is_marked = temporary.flags(problem.n)
     cdef Index j
     for j in range(problem.n):

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from scipy.linalg import LinAlgError, eigvalsh, inv
 
 from sqic_py.qp.input.convert import Array
-from sqic_py.qp.integer.diagonal import dense_block
 
 # Of the curvature that H can spare. The rest keeps it definite.
 SHARE = 0.995
@@ -83,7 +82,7 @@ def _spare_curvature(H: Any, is_switched: NDArray[np.bool_]) -> Array:
     chosen = is_switched[coupled]
     if chosen.any() and coupled.size <= MOST_COUPLED and (diagonal[coupled] > 0).all():
         root = np.sqrt(diagonal[coupled])
-        block = dense_block(H, coupled)
+        block = (H if coupled.size == diagonal.size else H[:, coupled][coupled]).toarray()
         try:
             np.linalg.cholesky(block / np.outer(root, root) - 1e-8 * np.eye(coupled.size))
         except LinAlgError:

@@ -6,7 +6,6 @@ from libc.math cimport INFINITY, fabs
 
 import numpy as np
 
-from sqic_py.qp.integer.diagonal import best_diagonal
 from sqic_py.qp.integer.perspective import Perspective
 
 from sqic_py.core.budget cimport charge, is_overdue
@@ -21,6 +20,7 @@ from sqic_py.qp.integer.formulation cimport reformulated
 from sqic_py.qp.result cimport QPResult
 from sqic_py.qp.solving.session cimport make_session
 from sqic_py.search.cuts.separation cimport Separation
+from sqic_py.search.diagonal cimport find_best_diagonal
 from sqic_py.search.domain cimport Domain, is_binary
 from sqic_py.search.shift cimport shift_binaries
 from sqic_py.search.sparse cimport SparseRelaxation
@@ -68,9 +68,9 @@ cdef object binary_mask(Domain domain):
 
 cdef int shift_diagonal(Strengthening s, QPResult root) except -1:
     cdef Data problem = relaxed_copy(s.formulation.problem)
-    shift = best_diagonal(problem.export(), binary_mask(s.formulation.domain), root.y)
-    if shift is not None:
-        constant = shift_binaries(problem, s.formulation.domain, <double*>cnp.PyArray_DATA(shift))
+    cdef double* shift = s.reals(problem.n)
+    if find_best_diagonal(problem, s.formulation.domain, <double*>cnp.PyArray_DATA(root.y), s.budget, shift):
+        constant = shift_binaries(problem, s.formulation.domain, shift)
         adopt_if_higher(s, problem, s.formulation.offset + constant, relax(s, problem))
     return 0
 
@@ -80,6 +80,8 @@ cdef int lift_switches(Strengthening s, QPResult result) except -1:
     cdef Data problem
     cdef double before
     cdef Index misses = 0
+    if plain.problem.m == 0:
+        return 0
     perspective = Perspective(plain.problem.export(), binary_mask(plain.domain))
     for _ in range(MOST_ROUNDS if perspective.has_switches else 0):
         H, c = perspective.objective_after(result.x, result.y)
@@ -87,7 +89,7 @@ cdef int lift_switches(Strengthening s, QPResult result) except -1:
         result = relax(s, problem)
         adopt_if_higher(s, problem, plain.offset, result)
         misses = misses + 1 if has_stalled(s, (s.bound - before) / 2) else 0
-        if result is None or misses == 2 or s.bound >= s.cutoff:
+        if result is None or misses == 2 or s.bound >= s.cutoff or is_overdue(s.budget):
             break
     return 0
 
