@@ -1,21 +1,24 @@
 """Runs an algorithm, or several in turn, until the first-order conditions hold or nothing helps."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from enum import IntEnum
 from typing import Protocol
 
 import numpy as np
 
-from sqic_py.sqp.algorithms.barrier import Barrier
 from sqic_py.sqp.algorithms.composite_step import CompositeStep
 from sqic_py.sqp.algorithms.filter import FilterMethod
 from sqic_py.sqp.algorithms.line_searches import AugmentedLagrangian, FilterSearch, HanPowell
 from sqic_py.sqp.algorithms.penalty import SLQP, Sl1QP
+from sqic_py.sqp.algorithms.projected import ProjectedSearch
 from sqic_py.sqp.algorithms.sqp_plus import SQPPlus
 from sqic_py.sqp.algorithms.stabilized import Stabilized
+from sqic_py.sqp.barrier.method import Barrier
 from sqic_py.sqp.functions.differences import Differences
 from sqic_py.sqp.functions.kernels import largest
 from sqic_py.sqp.functions.limits import OutOfEvaluations, OutOfTime
+from sqic_py.sqp.functions.partitioned import NoStructure
 from sqic_py.sqp.functions.program import Point, Program
 from sqic_py.sqp.functions.state import ACCEPTABLE, State, Steps
 from sqic_py.sqp.interface.options import Settings
@@ -33,6 +36,8 @@ RESTARTS = 3
 # A Newton method that is still at work after this many iterations is crawling, and "auto" tries the next.
 FIRST_SHARE = 250
 BARRIER_SHARE = 500
+# From this many variables on, the QPs of a cold start cost more than the further iterations of a barrier.
+BARRIER_VARIABLES = 100
 # A scaled variable of this size needs a new scale.
 OUTGROWN = 2.0**10
 RESCALINGS = 12
@@ -69,15 +74,25 @@ ALGORITHMS: dict[str, Callable[[State, float | None], Algorithm]] = {
     "sl1qp": Sl1QP,
     "slqp": SLQP,
     "composite_step": CompositeStep,
+    "projected_search": ProjectedSearch,
 }
 
 
 def automatic_order(program: Program) -> list[str]:
     if not program.has_second_derivatives():
+        # A gradient by differences costs more than the full BFGS matrix that would save some of them.
+        if program.m == 0 and not (program.dense and program.estimates()):
+            return ["projected_search", "line_search", "sl1qp"]
         return ["line_search", "stabilized", "sl1qp", "filter"]
     if program.by_products:
         return ["sqp_plus", "line_search", "sl1qp"]
     return ["sl1qp", "sqp_plus", "stabilized", "filter", "line_search"]
+
+
+def suits_barrier(program: Program) -> bool:
+    if program.has_hessian_matrix():
+        return program.n > BARRIER_VARIABLES
+    return program.m > 0 and not (program.dense or program.has_second_derivatives() or program.estimates())
 
 
 class Driver:
@@ -119,7 +134,7 @@ class Driver:
 
     def run_one(self, name: str, until: float = np.inf) -> Ending:
         """Starts the algorithm again after a stall, as long as it gets somewhere."""
-        state, self.algorithm = self.state, name
+        state, self.algorithm = self.state, "line_search" if name == "projected_search" else name
         for _ in range(RESTARTS + 1):
             before = state.point
             ending = self.follow(ALGORITHMS[name](state, self.settings.radius).run(), until)
@@ -137,14 +152,16 @@ class Driver:
         return self.state.optimality(self.state.y)[1] > 1e-4 and self.state.allow_for_noise()
 
     def approach(self) -> Ending:
-        """Barrier iterations end near a solution, or where they fail. SQP goes on from either."""
+        """Barrier iterations end near a solution, or where they fail. SQP goes on from either, but a least violation
+        that they find is final."""
         self.algorithm, steps = "barrier", Barrier(self.state).run()
-        while self.iterations < min(self.settings.max_iterations, BARRIER_SHARE) and next(steps, False) is not False:
-            if self.count_iteration():
-                return Ending.STOPPED
-            if largest(self.state.point.x) > FAR:
-                break
-        state = self.state
+        state, most = self.state, min(self.settings.max_iterations, BARRIER_SHARE)
+        with suppress(NoStructure):
+            while self.iterations < most and largest(state.point.x) <= FAR and next(steps, False) is not False:
+                if self.count_iteration():
+                    return Ending.STOPPED
+        if state.infeasible:
+            return Ending.INFEASIBLE
         is_held_by_rounding = state.violation() > state.tolerance and state.is_feasible_within(state.tolerance)
         is_solved = state.settles(state.y) or is_held_by_rounding and max(state.optimality(state.y)) <= state.tolerance
         return Ending.SOLVED if is_solved else Ending.STALLED
@@ -154,8 +171,8 @@ class Driver:
         and a feasible point that has no multipliers."""
         state, ending, infeasible, singular = self.state, Ending.STALLED, [], []
         for k, name in enumerate(names):
-            share = FIRST_SHARE if k == 0 and names[:2] == ["sl1qp", "sqp_plus"] else np.inf
-            ending = self.run_one(name, self.iterations + share)
+            has_rival = names[:2] == ["sl1qp", "sqp_plus"] or name == "projected_search" and state.program.dense
+            ending = self.run_one(name, self.iterations + (FIRST_SHARE if k == 0 and has_rival else np.inf))
             if ending is Ending.INFEASIBLE:
                 infeasible.append((state.point, state.y))
             elif ending is Ending.STALLED and self.has_blown_up(SINGULAR) and state.violation() <= state.tolerance:
@@ -226,12 +243,12 @@ class Driver:
     def minimize(self, is_cold: bool) -> Ending:
         state, program, name = self.state, self.state.program, self.settings.algorithm
         names = automatic_order(program) if name == "auto" else [name, name]
-        is_exact_and_cold = program.has_hessian_matrix() and is_cold
-        ending = Ending.SOLVED if state.settles(state.y) else self.iterate(names, is_exact_and_cold)
+        ending = Ending.SOLVED if state.settles(state.y) else self.iterate(names, is_cold)
         if ending is Ending.SOLVED and program.has_hessian_matrix() and self.iterations == 0:
             return self.look_beyond(down_the_curvature(state), ending, names[0])
         if ending is Ending.INFEASIBLE:
-            return self.go_on_from(off_the_plateau(state, lambda point: point.violation), ending)
+            order = 2 if self.algorithm == "barrier" else 1
+            return self.go_on_from(off_the_plateau(state, lambda p: float(np.linalg.norm(p.excess, order))), ending)
         if ending is Ending.SOLVED and isinstance(program.objective.jac, Differences) and not state.point.g.any():
             return self.go_on_from(off_the_plateau(state, lambda point: point.f), ending)
         return ending
@@ -247,9 +264,9 @@ class Driver:
         self.state, self.escapes = State(program, self.state.tolerance), self.escapes + 1
         return self.minimize(False)
 
-    def iterate(self, names: list[str], is_exact_and_cold: bool) -> Ending:
+    def iterate(self, names: list[str], is_cold: bool) -> Ending:
         state = self.state
-        if self.settings.algorithm == "auto" and is_exact_and_cold and not state.program.dense:
+        if self.settings.algorithm == "auto" and is_cold and suits_barrier(state.program):
             ending = self.approach()
             if ending is not Ending.STALLED:
                 return ending

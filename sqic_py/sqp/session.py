@@ -24,7 +24,7 @@ from sqic_py.sqp.functions.sparse_hessians import DifferencedHessian, read_patte
 from sqic_py.sqp.functions.state import Scales, State
 from sqic_py.sqp.interface.derivative_check import check_derivatives
 from sqic_py.sqp.interface.inputs import read_x_scale
-from sqic_py.sqp.interface.options import Settings
+from sqic_py.sqp.interface.options import DEFAULT_ITERATIONS, Settings
 from sqic_py.sqp.interface.reporting import (
     Findings,
     Layout,
@@ -132,7 +132,7 @@ class Session:
         given = np.minimum(np.maximum(x, self.lb), self.ub)
         x, consistent = nearest_linear_point(self.blocks, self.lb, self.ub, given)
         result, spent = None, 0
-        if consistent and report is None and self._suits_newton(settings):
+        if consistent and report is None and self._suits_newton(x, settings):
             result, spent = self._follow_newton(x, settings, limits)
         if result is None:
             result = self._run_algorithms(x, consistent, settings, limits, report, spent)
@@ -158,16 +158,37 @@ class Session:
         if self.differences is not None:
             self.differences.lb, self.differences.ub = self.lb, self.ub
 
-    def _suits_newton(self, settings: Settings) -> bool:
+    def _suits_newton(self, x: Vector, settings: Settings) -> bool:
+        start, is_plain = settings.warm_start, not (settings.check_derivatives or settings.as_trust_constr)
+        if start is None or settings.algorithm != "auto" or settings.max_evaluations < np.inf or not is_plain:
+            return False
+        # Only the kept solver's own solves may be cut short at a step that nothing has checked.
+        if self.scales is None and start.get("success") and settings.max_iterations >= DEFAULT_ITERATIONS:
+            self._find_scales(x, settings)
         return (
             self.scales is not None
-            and settings.warm_start is not None
-            and np.size(settings.warm_start["y"]) == self.scales.rows.size
+            and np.size(start["y"]) == self.scales.rows.size
             and np.array_equal(settings.x_scale, self.given_x_scale)
-            and settings.algorithm == "auto"
-            and settings.max_evaluations == np.inf
-            and not (settings.check_derivatives or settings.as_trust_constr)
         )
+
+    def _find_scales(self, x: Vector, settings: Settings) -> None:
+        """For a first solve that starts from another's solution."""
+        functions = self.objective, *self.blocks
+        if all(f.matrix is not None or f.hess is not None and not isinstance(f.jac, Differences) for f in functions):
+            program = self._program(x, settings)
+            if program.is_defined and not program.by_products:
+                self._keep(State(program, settings.tolerance), Ending.SOLVED, settings)
+
+    def _program(self, x: Vector, settings: Settings) -> Program:
+        x_scale = settings.x_scale
+        if x_scale is None and settings.warm_start is not None:
+            # A solution has entries near zero, which say nothing of their variables' sizes.
+            x_scale = settings.warm_start.get("x_scale")
+        bounds = self.lb, self.ub
+        program = Program(self.objective, self.blocks, bounds, x, self.by_products, read_x_scale(x_scale, x.size))
+        if program.is_defined:
+            self.by_products = program.by_products = program.by_products or _has_operator_hessian(program)
+        return program
 
     def _follow_newton(self, x: Vector, settings: Settings, limits: Limits) -> tuple[OptimizeResult | None, int]:
         """Its result or None, and its iterations."""
@@ -182,31 +203,28 @@ class Session:
             loop.take_scales(self.scales)
             self.loop_scales = self.scales
         tolerance, most = settings.tolerance, settings.max_iterations
+        objective = self.objective
+        before = objective.evaluations, objective.jacobians, objective.hessians
         ending = Ending(loop.run(x, start["y"], start.get("working_set"), sides, tolerance, most, limits.deadline))
         evaluations, hessians = loop.counts()
+        nfev, njev, nhev = before[0] + evaluations, before[1] + evaluations, before[2] + hessians
         if ending is Ending.STALLED:
-            self.objective.evaluations = self.objective.jacobians = evaluations
-            self.objective.hessians = hessians
+            objective.evaluations, objective.jacobians, objective.hessians = nfev, njev, nhev
             return None, loop.iterations
         layout = Layout(self.rows, sides.l == sides.u, self.scales.x)
         result = make_result(Findings(*loop.export()), Residuals(*loop.residuals()), layout)
-        result.update(algorithm="newton", nit=loop.iterations, nfev=evaluations, njev=evaluations, nhev=hessians)
+        result.update(algorithm="newton", nit=loop.iterations, nfev=nfev, njev=njev, nhev=nhev)
         return with_ending(result, ending), loop.iterations
 
     def _run_algorithms(
         self, x: Vector, consistent: bool, settings: Settings, limits: Limits, report: Report, iterations: int
     ) -> OptimizeResult:
-        x_scale = settings.x_scale
-        if x_scale is None and settings.warm_start is not None:
-            # A solution has entries near zero, which say nothing of their variables' sizes.
-            x_scale = settings.warm_start.get("x_scale")
-        objective, x_scale = self.objective, read_x_scale(x_scale, x.size)
+        objective = self.objective
         with ExitStack() as cleanup:
             assign_workers(settings.workers, [objective, *self.blocks], cleanup)
-            program = Program(objective, self.blocks, (self.lb, self.ub), x, self.by_products, x_scale)
+            program = self._program(x, settings)
             if not program.is_defined:
                 return undefined_result(program, settings)
-            self.by_products = program.by_products = program.by_products or _has_operator_hessian(program)
             if settings.check_derivatives:
                 check_derivatives(program)
             program.limits, objective.limits = limits, limits if limits.is_set else None
@@ -217,13 +235,12 @@ class Session:
                 program.inherited_curvature = self.curvature
                 _adopt_multipliers(driver.state, settings.warm_start)
             ending = _run(driver, consistent)
-            self._keep(driver.state, ending)
-            self.given_x_scale = copy.copy(settings.x_scale)
+            self._keep(driver.state, ending, settings)
             is_given = any(callable(f.jac) and f.matrix is None for f in (objective, *self.blocks))
             return with_ending(describe(driver, settings.as_trust_constr), ending, is_given)
 
-    def _keep(self, state: State, ending: Ending) -> None:
-        program = state.program
+    def _keep(self, state: State, ending: Ending, settings: Settings) -> None:
+        program, self.given_x_scale = state.program, copy.copy(settings.x_scale)
         is_sound = ending not in (Ending.STALLED, Ending.INFEASIBLE, Ending.UNBOUNDED)
         self.curvature = (program.curvature or program.inherited_curvature) if is_sound else None
         self.rows, self.sides = program.rows, Sides(self.lb, self.ub, *program.user_range)

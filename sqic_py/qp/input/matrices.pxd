@@ -13,3 +13,5 @@ cdef int read_hessian_columns(Owner owner, source, Index n, Index count, triangl
 cdef bint read_entries(Owner owner, source, str name, Index columns, Matrix* M) except -1
 cdef bint read_columns(Owner owner, source, str name, Index rows, Index columns, Matrix* M) except -1
 cdef int require_finite(const Matrix* M, bint is_transpose, str name) except -1
+# In sorted columns. What cancels is dropped.
+cdef void sum_duplicates(Matrix* M) noexcept

@@ -29,6 +29,7 @@ from sqic_py.search.tightening cimport common_divisor
 cnp.import_array()
 
 cdef double SPREAD = 1e3   # times its smallest entry: a row is judged against no larger terms, or a unit could hide
+cdef double FINER = 1e-3   # share of the tolerance, for a second solve of the answer's continuous variables
 
 
 cdef double spacing_of(Data data, Domain domain) noexcept:
@@ -146,7 +147,9 @@ cdef void switch_off(Data rest, double* x) noexcept:
                 x[j] = min(max(0.0, rest.lower[j]), rest.upper[j])
 
 
-cdef Outcome complete(FixedProblem f, const double* x, double allowance, double seconds) except Outcome.RAISED with gil:
+cdef Outcome complete(FixedProblem f, const double* x, double allowance, double seconds,
+                      double tightening) except Outcome.RAISED with gil:
+    cdef Options options = nested_options(f.options, seconds)
     cdef Index j, k = 0
     cdef QPResult result = None
     memcpy(f.point, x, f.data.n * sizeof(double))
@@ -155,7 +158,8 @@ cdef Outcome complete(FixedProblem f, const double* x, double allowance, double 
             return Outcome.INFEASIBLE
     if memchr(f.domain.is_whole, 0, f.data.n):
         load_rest(f, f.point)
-        result = f.rest.solve(nested_options(f.options, seconds), None, None)
+        options.settings.optimality_tol *= tightening
+        result = f.rest.solve(options, None, None)
         charge(f.budget, f.rest.watcher.work + 20 * OBJECT_WORK)
         if result.status is not Status.solved:
             return (Outcome.INFEASIBLE if result.status is Status.infeasible
@@ -177,6 +181,30 @@ cdef int drop_noise(FixedProblem f, Proposal point) except -1:
         if not f.domain.is_whole[j]:
             point.x[j], k = point.x[j] if fabs(point.x[j]) > ACCURATE * scale[k] else 0, k + 1
     return 0
+
+
+cdef QPResult judge_on_whole(FixedProblem f):
+    cdef Data fixed = relaxed_copy(f.data)
+    cdef Proposal point = Proposal(fixed.n, fixed.m)
+    cdef Verifier verifier = Verifier(Model(fixed))
+    cdef Range values
+    cdef Index j, k = 0
+    cdef QPResult rest = f.completion
+    cdef const Flag* state = NULL if rest is None else <Flag*>cnp.PyArray_DATA(rest.working_set)
+    point.store(f.x, NULL if rest is None else <double*>cnp.PyArray_DATA(rest.y), NULL, None)
+    for j in range(fixed.size):
+        if j < fixed.n:
+            values = range_at(f, j, f.x[j])
+            fixed.lower[j], fixed.upper[j] = values.lower, values.upper
+        if j < fixed.n and f.domain.is_whole[j]:
+            point.state[j] = AT_LOWER
+        elif state:
+            point.state[j], k = state[k], k + 1
+    verifier.begin(nested_options(f.options, INFINITY).settings)
+    if not verifier.judge(point, Outcome.OPTIMAL).holds and rest is not None:
+        drop_noise(f, point)
+        verifier.judge(point, Outcome.OPTIMAL)
+    return make_result(verifier, "global", Report(), f.budget)
 
 
 @cython.final
@@ -222,11 +250,11 @@ cdef class FixedProblem(Incumbent):
         return self.objective < before
 
     cdef Outcome complete(self, const double* x) except Outcome.RAISED nogil:
-        return complete(self, x, 0, self.budget.deadline - self.budget.started - self.budget.elapsed())
+        return complete(self, x, 0, self.budget.deadline - self.budget.started - self.budget.elapsed(), 1)
 
     cdef bint confirm(self) except -1:
         if self.objective < INFINITY and not self.is_complete:
-            complete(self, self.x, self.rounding, INFINITY)
+            complete(self, self.x, self.rounding, INFINITY, 1)
             if not self.is_complete:
                 self.objective, self.rounding, self.count, self.trusts_offers = INFINITY, 0, 0, False
                 self.update_cutoff()
@@ -234,24 +262,9 @@ cdef class FixedProblem(Incumbent):
         return True
 
     cdef QPResult result(self):
-        cdef Data fixed = relaxed_copy(self.data)
-        cdef Proposal point = Proposal(fixed.n, fixed.m)
-        cdef Verifier verifier = Verifier(Model(fixed))
-        cdef Range values
-        cdef Index j, k = 0
-        cdef QPResult rest = self.completion
-        cdef const Flag* state = NULL if rest is None else <Flag*>cnp.PyArray_DATA(rest.working_set)
-        point.store(self.x, NULL if rest is None else <double*>cnp.PyArray_DATA(rest.y), NULL, None)
-        for j in range(fixed.size):
-            if j < fixed.n:
-                values = range_at(self, j, self.x[j])
-                fixed.lower[j], fixed.upper[j] = values.lower, values.upper
-            if j < fixed.n and self.domain.is_whole[j]:
-                point.state[j] = AT_LOWER
-            elif state:
-                point.state[j], k = state[k], k + 1
-        verifier.begin(nested_options(self.options, INFINITY).settings)
-        if not verifier.judge(point, Outcome.OPTIMAL).holds and rest is not None:
-            drop_noise(self, point)
-            verifier.judge(point, Outcome.OPTIMAL)
-        return make_result(verifier, "global", Report(), self.budget)
+        """The whole problem has other terms than the rest, against which the same errors can count for more."""
+        cdef QPResult result = judge_on_whole(self)
+        if result.success or self.completion is None:
+            return result
+        complete(self, self.x, self.rounding, INFINITY, FINER)
+        return judge_on_whole(self)

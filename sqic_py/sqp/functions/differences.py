@@ -30,6 +30,8 @@ def _displaced(x: Vector, displaced: Any, groups: Iterable[Any]) -> Iterator[Any
 
 def group_columns(pattern: sp.csc_array) -> list[Any]:
     """Greedy colouring: the columns of a group share no row, so one evaluation serves them all."""
+    if np.bincount(pattern.indices, minlength=1).max() <= 1:
+        return [np.arange(pattern.shape[1])]
     colours_in_row = [0] * pattern.shape[0]
     groups: dict[int, list[int]] = {}
     for j in range(pattern.shape[1]):

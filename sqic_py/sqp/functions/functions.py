@@ -46,11 +46,11 @@ def _columns_of(operator: LinearOperator, dense: bool) -> Matrix:
 
 
 def _read(value: Any, shape: tuple[int, int], name: str, dense: bool) -> Matrix:
-    """A compressed matrix keeps its form, for an Assembly to read. The user may fill its values again."""
+    """A compressed matrix keeps its form, for `assemble` to read. The user may fill its values again."""
     if dense and type(value) is np.ndarray and value.dtype == float and shape in (value.shape, (1, *value.shape)):
         return np.array(value, ndmin=2)
-    if not dense and getattr(value, "format", None) in ("csr", "csc") and (value.shape, value.dtype) == (shape, float):
-        return with_values(value, value.data.copy())
+    if getattr(value, "format", None) in ("csr", "csc") and (value.shape, value.dtype) == (shape, float):
+        return value.toarray("C") if dense else with_values(value, value.data.copy())
     return as_matrix(value, shape, name, dense)
 
 

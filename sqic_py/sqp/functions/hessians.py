@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -145,25 +146,36 @@ class LimitedMemoryBFGS:
         return learnt
 
 
+class Scalable(Protocol):
+    def multiply(self, factor: float) -> None: ...
+
+
+Model = TypeVar("Model", bound=Scalable)
+
+
 class Curvature(NamedTuple):
     """A quasi-Newton model of the Lagrangian, with the scales that it was learnt in."""
 
-    model: BFGS | LimitedMemoryBFGS
+    model: Scalable
     x_scale: Vector
     objective_scale: float
 
 
-def quasi_newton(program: Program, weight: float = 1.0) -> HessianModel:
-    """The first model of a solve is that of the last solve, if there is one in the same variables."""
-    kept: Curvature | None = program.inherited_curvature if weight == 1 else None
-    if kept is not None and (kept.x_scale == program.x_scale).all():
+def inherited(program: Program, kind: type[Model], make: Callable[[], Model]) -> Model:
+    """The first model of a solve is that of the last solve, if that is of this kind and in the same variables."""
+    kept: Curvature | None = program.inherited_curvature
+    if kept is not None and isinstance(kept.model, kind) and (kept.x_scale == program.x_scale).all():
         model = kept.model
         model.multiply(program.objective_scale / kept.objective_scale)
     else:
-        model = BFGS(program.n, weight) if program.dense else LimitedMemoryBFGS(program.n, weight)
-    if weight == 1:
-        program.inherited_curvature = None
-        program.curvature = Curvature(model, program.x_scale, program.objective_scale)
+        model = make()
+    program.inherited_curvature, program.curvature = None, Curvature(model, program.x_scale, program.objective_scale)
+    return model
+
+
+def quasi_newton(program: Program, weight: float = 1.0) -> HessianModel:
+    kind: Any = BFGS if program.dense else LimitedMemoryBFGS
+    model: HessianModel = inherited(program, kind, lambda: kind(program.n, 1.0)) if weight == 1 else kind(program.n, weight)
     return model
 
 

@@ -35,3 +35,7 @@ cdef class Iterate(Owner):
     cdef double measure(self) noexcept
     # x, f, its gradient, c, y, z and the working set, in the user's units.
     cdef tuple export(self)
+
+
+# The transpose of a dense or sparse matrix of this shape, with sorted columns and without zeros.
+cdef int read_by_rows(Owner owner, source, Index rows, Index columns, Matrix* M) except -1

@@ -21,16 +21,21 @@ cdef double OWN_TERMS = state.OWN_TERMS
 cdef double CANCELLING = state.CANCELLING
 
 
-cdef bint read_by_rows(Iterate it, source, const double* by_row, Index rows, Matrix* M) except -1:
-    """Scales the rows by these factors, and the columns by the variables' units. False unless it is finite."""
+cdef int read_by_rows(Owner owner, source, Index rows, Index columns, Matrix* M) except -1:
     cdef Matrix by_columns = no_matrix()
-    cdef Index i, k
-    if not read_entries(it, source, "a derivative", it.n, M):
+    if not read_entries(owner, source, "a derivative", columns, M):
         by_columns, M[0] = M[0], by_columns
-        it.transpose(&by_columns, M)
-        it.release_matrix(&by_columns)
-    if M.columns != rows or M.rows != it.n:
-        raise ValueError(f"a derivative has shape ({M.columns}, {M.rows}), but ({rows}, {it.n}) was expected")
+        owner.transpose(&by_columns, M)
+        owner.release_matrix(&by_columns)
+    if M.columns != rows or M.rows != columns:
+        raise ValueError(f"a derivative has shape ({M.columns}, {M.rows}), but ({rows}, {columns}) was expected")
+    return 0
+
+
+cdef bint read_scaled(Iterate it, source, const double* by_row, Index rows, Matrix* M) except -1:
+    """Scales the rows by these factors, and the columns by the variables' units. False unless it is finite."""
+    cdef Index i, k
+    read_by_rows(it, source, rows, it.n, M)
     for i in range(rows):
         for k in range(M.start[i], M.start[i + 1]):
             M.value[k] *= by_row[i] * it.unit[M.index[k]]
@@ -103,7 +108,7 @@ cdef class Iterate(Owner):
         given = entries(g, n)
         for j in range(n):
             self.gradient[j] = given[j] * self.unit[j] * self.objective_scale
-        return read_by_rows(self, J, self.unit + n, self.m, &self.jacobian) and norm(n, self.gradient) < INFINITY
+        return read_scaled(self, J, self.unit + n, self.m, &self.jacobian) and norm(n, self.gradient) < INFINITY
 
     cdef bint evaluate_hessian(self) except -1:
         cdef Index i
@@ -111,8 +116,8 @@ cdef class Iterate(Owner):
         for i in range(self.m):
             weights[i] = -self.multipliers[self.n + i] * self.unit[self.n + i]
         self.hessians += 1
-        return read_by_rows(self, self.source.hessian(self.user_x, self.objective_scale, self.user_y), self.unit,
-                            self.n, &self.hessian)
+        return read_scaled(self, self.source.hessian(self.user_x, self.objective_scale, self.user_y), self.unit,
+                           self.n, &self.hessian)
 
     cdef double measure(self) noexcept:
         cdef Index i, n = self.n

@@ -113,7 +113,7 @@ cdef Stationarity measure_stationarity(Py_ssize_t size, const double* reduced, c
 
 
 def symmetric_sum(list terms, x_scale):
-    """What an Assembly does for sparse Hessians. Entries that are not finite count as zero."""
+    """What `assemble` does for sparse Hessians. Entries that are not finite count as zero."""
     x_scale = plain(x_scale)
     cdef cnp.npy_intp i, j, n = cnp.PyArray_SIZE(x_scale)
     cdef cnp.npy_intp[2] shape = [n, n]

@@ -19,7 +19,7 @@ from sqic_py.sqp.functions.arrays import (
     scale_rows,
     stack_rows,
 )
-from sqic_py.sqp.functions.assembly import Assembly
+from sqic_py.sqp.functions.assembly import assemble
 from sqic_py.sqp.functions.differences import Differences
 from sqic_py.sqp.functions.functions import Function, as_matrix
 from sqic_py.sqp.functions.kernels import clipped, excess_over, largest, symmetric_sum
@@ -82,7 +82,6 @@ class Program:
             self.lower[rows], self.upper[rows] = read_range(block.lower, block.upper, v.size, block.name)
             self.linear[rows] = block.matrix is not None
         self.user_range = self.lower, self.upper
-        self.assemble_jacobian = Assembly(np.ones(self.m), np.ones(self.n))
         self.origin, self.is_shifted = np.zeros(self.n), False
         self._set_scaling(np.ones(self.n), 1.0, np.ones(self.m))
         self.start = self._point(x, f, values)
@@ -99,8 +98,6 @@ class Program:
         self.variables_scaled, self.rows_scaled = largest(x_scale - 1) > 0, largest(row_scale - 1) > 0
         self.lb, self.ub = self.own_point(self.user_bounds[0]), self.own_point(self.user_bounds[1])
         self.lower, self.upper = self.user_range[0] * row_scale, self.user_range[1] * row_scale
-        self.assemble_jacobian.rescale(row_scale, x_scale)
-        self.assemble_hessian = Assembly(x_scale, x_scale, True)
 
     def _differentiate_start(self, sizes: Vector) -> bool:
         for differences in self.estimates():
@@ -201,11 +198,15 @@ class Program:
             J = J * self.row_scale[:, None] if self.rows_scaled else J
             J = J * self.x_scale if self.variables_scaled else J
         else:
-            J = self.assemble_jacobian(
-                [(block, rows.start, 1.0) for block, rows in zip(blocks, self.rows, strict=True)]
-            )
+            terms = [(block, rows.start, 1.0) for block, rows in zip(blocks, self.rows, strict=True)]
+            J = assemble(terms, self.row_scale, self.x_scale)
         p.g, p.J = g * self.x_scale if self.variables_scaled else g, J
         return is_finite(p.g) and is_finite(p.J)
+
+    def gradient(self, x: Vector) -> Vector:
+        """Of the objective alone, which must have one of its own."""
+        g = self.objective.jacobian(self.user_point(x), np.zeros(1), True)[0]
+        return np.asarray(g * self.x_scale * self.objective_scale)
 
     def estimates(self) -> list[Differences]:
         return [f.jac for f in (self.objective, *self.constraints) if isinstance(f.jac, Differences)]
@@ -235,7 +236,7 @@ class Program:
         for term, _, _ in terms:
             if not is_finite(term):
                 np.nan_to_num(term.data, copy=False, posinf=0, neginf=0)
-        return self.assemble_hessian(terms)
+        return assemble(terms, self.x_scale, self.x_scale, True)
 
     def hessian_product(self, x: Vector, y: Vector) -> Callable[[Vector], Vector]:
         terms: list[tuple[Any, float]] = []

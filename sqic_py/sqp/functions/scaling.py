@@ -11,7 +11,7 @@ DOUBTED_BITS = 10
 # A bound or a start this many bits from the other stands for infinity or for zero.
 DISTANT_BITS = 17
 NEGLIGIBLE_BITS = 10
-CHANCE_BITS = 3
+CHANCE_BITS = 7
 # A function's gradient at the start is brought into this range.
 STEEPEST = 100.0
 FLATTEST = 1e-2
@@ -55,7 +55,9 @@ def sizes_from_derivatives(sizes: Vector, known: Mask, slopes: Matrix, values: V
     else:
         entries = slopes.tocoo()
         rows, columns, magnitudes = entries.row, entries.col, entries.data
-    effects = np.maximum(values, slopes @ (sizes * known))
+    # The unknown variables of a function share its value among them.
+    sharers = np.bincount(rows, (magnitudes > 0) & ~known[columns], values.size).clip(1)
+    effects = np.maximum(values / sharers, slopes @ (sizes * known))
     used = (magnitudes > 0) & (effects[rows] > 0)
     votes = np.log2(effects[rows[used]]) - np.log2(magnitudes[used])
     least, most = np.full(sizes.size, np.inf), np.full(sizes.size, -np.inf)

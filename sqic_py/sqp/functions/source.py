@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from sqic_py.sqp.functions.arrays import Matrix, Vector, stack_rows
-from sqic_py.sqp.functions.assembly import Assembly
+from sqic_py.sqp.functions.assembly import assemble
 from sqic_py.sqp.functions.functions import Function
 from sqic_py.sqp.functions.kernels import symmetric_sum
 
@@ -33,8 +33,6 @@ class JoinedFunctions:
 
     def __init__(self, objective: Function, blocks: list[tuple[Function, slice]], n: int, dense: bool) -> None:
         self.objective, self.blocks, self.dense, self.ones = objective, blocks, dense, np.ones(n)
-        self.stack = Assembly(np.ones(blocks[-1][1].stop if blocks else 0), self.ones)
-        self.add = Assembly(self.ones, self.ones, True)
 
     def values(self, x: Vector) -> tuple[float, Vector]:
         self.f = self.objective.values(x)
@@ -47,14 +45,14 @@ class JoinedFunctions:
         parts = [(block.jacobian(x, self.c[rows], self.dense), rows.start, 1.0) for block, rows in self.blocks]
         if self.dense or len(parts) < 2:
             return gradient, stack_rows([part[0] for part in parts], x.size, self.dense)
-        return gradient, self.stack(parts)
+        return gradient, assemble(parts, np.ones(self.c.size), self.ones)
 
     def hessian(self, x: Vector, weight: float, multipliers: Vector) -> Matrix:
         terms = [(self.objective.hessian(x, np.ones(1), self.dense), 0, weight)]
         for block, rows in self.blocks:
             if block.matrix is None:
                 terms.append((block.hessian(x, multipliers[rows].copy(), self.dense), 0, 1.0))
-        return symmetric_sum(terms, self.ones) if self.dense else self.add(terms)
+        return symmetric_sum(terms, self.ones) if self.dense else assemble(terms, self.ones, self.ones, True)
 
 
 class SplitSource:

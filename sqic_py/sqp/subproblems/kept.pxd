@@ -16,5 +16,7 @@ cdef class KeptSubproblem:
     cdef int load(self, const Matrix* hessian, const Matrix* jacobian) except -1
     # Whether the factors of the last step are still there.
     cdef bint has_factors(self) noexcept
+    # Readies the rounds of the finish, from these multipliers and this working set.
+    cdef void begin(self, const double* y, const Flag* state) noexcept
     # A local minimizer, from these multipliers and this working set, which it overwrites. False if there is none.
     cdef bint solve(self, const double* y, Flag* state) except -1

@@ -80,7 +80,7 @@ cdef class KeptSubproblem:
     cdef bint has_factors(self) noexcept:
         return self.system is not None and self.system.has_working_set
 
-    cdef bint solve(self, const double* y, Flag* state) except -1:
+    cdef void begin(self, const double* y, const Flag* state) noexcept:
         cdef ExactFinish finish = self.finish
         cdef Data qp = self.qp
         cdef Index j
@@ -89,13 +89,17 @@ cdef class KeptSubproblem:
             finish.state[j] = (AT_LOWER if is_fixed(qp, j) else state[j]
                                if fabs(leaned_on(qp, j, -state[j])) < INFINITY else BASIC)
         finish.begin(FINISH_WEIGHT, FINISH_WEIGHT)
+
+    cdef bint solve(self, const double* y, Flag* state) except -1:
+        cdef ExactFinish finish = self.finish
+        self.begin(y, state)
         with nogil:
             for _ in range(ATTEMPTS):
                 finish.take_rounds(ROUNDS)
                 if finish.violations == 0 or finish.is_unsolvable():
                     break
         if finish.has_solution():
-            memcpy(state, finish.state, qp.size)
+            memcpy(state, finish.state, self.qp.size)
             return True
         self.system.forget_factors()
         return solve_by_any_method(self, state)

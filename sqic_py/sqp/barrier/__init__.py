@@ -1,0 +1,1 @@
+"""Barrier iterations, which bring a large problem near its solution at one factorization a step."""
