@@ -14,7 +14,7 @@ from sqic_py.core.work cimport OBJECT_WORK
 from sqic_py.linalg.precise cimport Sum, less, precise_dot
 from sqic_py.linalg.sparse cimport column_dot
 from sqic_py.linalg.triplets cimport Placement, Triplets
-from sqic_py.methods.contract cimport Report
+from sqic_py.methods.contract cimport Choice, Report
 from sqic_py.methods.proposal cimport Proposal
 from sqic_py.model.model cimport Model
 from sqic_py.model.problem cimport AT_LOWER
@@ -147,9 +147,7 @@ cdef void switch_off(Data rest, double* x) noexcept:
                 x[j] = min(max(0.0, rest.lower[j]), rest.upper[j])
 
 
-cdef Outcome complete(FixedProblem f, const double* x, double allowance, double seconds,
-                      double tightening) except Outcome.RAISED with gil:
-    cdef Options options = nested_options(f.options, seconds)
+cdef Outcome complete(FixedProblem f, const double* x, double allowance, Options options) except Outcome.RAISED:
     cdef Index j, k = 0
     cdef QPResult result = None
     memcpy(f.point, x, f.data.n * sizeof(double))
@@ -158,7 +156,6 @@ cdef Outcome complete(FixedProblem f, const double* x, double allowance, double 
             return Outcome.INFEASIBLE
     if memchr(f.domain.is_whole, 0, f.data.n):
         load_rest(f, f.point)
-        options.settings.optimality_tol *= tightening
         result = f.rest.solve(options, None, None)
         charge(f.budget, f.rest.watcher.work + 20 * OBJECT_WORK)
         if result.status is not Status.solved:
@@ -250,11 +247,13 @@ cdef class FixedProblem(Incumbent):
         return self.objective < before
 
     cdef Outcome complete(self, const double* x) except Outcome.RAISED nogil:
-        return complete(self, x, 0, self.budget.deadline - self.budget.started - self.budget.elapsed(), 1)
+        cdef double seconds = self.budget.deadline - self.budget.started - self.budget.elapsed()
+        with gil:
+            return complete(self, x, 0, nested_options(self.options, seconds))
 
     cdef bint confirm(self) except -1:
         if self.objective < INFINITY and not self.is_complete:
-            complete(self, self.x, self.rounding, INFINITY, 1)
+            complete(self, self.x, self.rounding, nested_options(self.options, INFINITY))
             if not self.is_complete:
                 self.objective, self.rounding, self.count, self.trusts_offers = INFINITY, 0, 0, False
                 self.update_cutoff()
@@ -266,5 +265,8 @@ cdef class FixedProblem(Incumbent):
         cdef QPResult result = judge_on_whole(self)
         if result.success or self.completion is None:
             return result
-        complete(self, self.x, self.rounding, INFINITY, FINER)
+        cdef Options exactly = nested_options(self.options, INFINITY)
+        exactly.settings.method = Choice.PRIMAL_METHOD
+        exactly.settings.optimality_tol *= FINER
+        complete(self, self.x, self.rounding, exactly)
         return judge_on_whole(self)

@@ -92,7 +92,9 @@ class Interior:
         change = (self.mu - self.z * self.sign * move[self.owner]) / self.slacks - self.z
         self.move_to(v)
         central = self.mu / self.slacks
-        self.z = np.minimum(np.maximum(self.z + self._longest(self.z, change) * change, 1e-10 * central), 1e10 * central)
+        self.z = np.minimum(
+            np.maximum(self.z + self._longest(self.z, change) * change, 1e-10 * central), 1e10 * central
+        )
         if self.blocks is not None:
             self.blocks.learn(before, trial)
         return True

@@ -54,7 +54,9 @@ class Barrier(Interior):
             trial = program.evaluate(x) if exists else None
             if trial is None or trial.f == math.inf or not state.advance(trial, state.y):
                 return False
-        self.move_to(np.r_[state.point.x, np.clip(state.point.c, (self.lower + margins)[n:], (self.upper - margins)[n:])])
+        self.move_to(
+            np.r_[state.point.x, np.clip(state.point.c, (self.lower + margins)[n:], (self.upper - margins)[n:])]
+        )
         self.filter = LineFilter(self.measure(state.point, self.v)[0])
         self.estimate_multipliers()
         return True

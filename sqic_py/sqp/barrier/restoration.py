@@ -34,7 +34,10 @@ class LeastViolation:
     def search(self, found: Direction, gradient: Vector, residual: Vector, slope: float) -> float:
         """The share of its longest step that was taken, or zero."""
         interior, point, y = self.interior, self.state.point, self.state.y
-        present, longest = self.violation(point, interior.v) + interior.barrier_at(interior.v), interior.longest(found[0])
+        present, longest = (
+            self.violation(point, interior.v) + interior.barrier_at(interior.v),
+            interior.longest(found[0]),
+        )
         for share in 0.5 ** np.arange(BACKTRACKS):
             length, move = share * longest, share * longest * found[0]
             trial, v = interior.trial(move, 1)

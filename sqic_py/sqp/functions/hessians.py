@@ -175,7 +175,9 @@ def inherited(program: Program, kind: type[Model], make: Callable[[], Model]) ->
 
 def quasi_newton(program: Program, weight: float = 1.0) -> HessianModel:
     kind: Any = BFGS if program.dense else LimitedMemoryBFGS
-    model: HessianModel = inherited(program, kind, lambda: kind(program.n, 1.0)) if weight == 1 else kind(program.n, weight)
+    model: HessianModel = (
+        inherited(program, kind, lambda: kind(program.n, 1.0)) if weight == 1 else kind(program.n, weight)
+    )
     return model
 
 

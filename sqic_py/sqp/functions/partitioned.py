@@ -109,7 +109,9 @@ class ObjectiveCurvature:
         probe = program.nearby(point.x, CENTRAL_STEP * np.maximum(1, abs(point.x)))
         change = program.gradient(probe) - point.g
         noise = CENTRAL_STEP**2 * largest(point.g)
-        return largest((change - matrix @ (probe - point.x))[program.lb < program.ub]) <= MISFIT * largest(change) + noise
+        return (
+            largest((change - matrix @ (probe - point.x))[program.lb < program.ub]) <= MISFIT * largest(change) + noise
+        )
 
     def at(self, point: Point) -> Matrix:
         program = self.program
@@ -124,7 +126,10 @@ class ObjectiveCurvature:
 
     def learn(self, old: Point, new: Point) -> None:
         change, noise = new.g - old.g, CENTRAL_STEP**2 * largest(new.g)
-        if self.matrix is not None and largest(change - self.matrix @ (new.x - old.x)) > STALE * largest(change) + noise:
+        if (
+            self.matrix is not None
+            and largest(change - self.matrix @ (new.x - old.x)) > STALE * largest(change) + noise
+        ):
             self.matrix = None
 
 
