@@ -17,6 +17,7 @@ from sqic_py.qp.problem import labels
 
 ROOT = Path(__file__).resolve().parents[1]
 MODULES = {path.stem: ".".join(path.relative_to(ROOT).with_suffix("").parts) for path in ROOT.glob("benchmarks/*/*.py")}
+MODULES |= {"race": "benchmarks.qp.race", "integer_race": "benchmarks.integers.race"}
 
 
 def benchmark(name):
@@ -255,6 +256,19 @@ def test_highs_confirms_only_an_irreducible_conflict(bench, capsys, tmp_path):
     check, problem = benchmark("conflicts").check, bench.problem.load(path)
     assert check(problem, np.array([1, 1, -1, 1]), 10) == ("infeasible", {"feasible": 3, "infeasible": 1})
     assert check(problem, np.array([1, 0, -1, 0]), 10)[0] == "feasible"
+
+
+def test_integer_solvers_agree_on_every_family(bench, capsys):
+    pytest.importorskip("highspy")
+    rows = printed_rows("integer_race", capsys, "--scale", 0.25)
+    for name in benchmark("integer_applications").FAMILIES:
+        assert all(cell.endswith(" ms") or cell == "–" for cell in rows[name][1:-2]), name
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_the_trees_of_the_limits_reach_their_nodes(bench):
+    outcome = script("limits", "--nodes", "2000")
+    assert [table_rows(outcome.stdout)[name][0] for name in ("partition", "subset_sum")] == ["2,000"] * 2
 
 
 def test_both_thread_counts_pass(bench, capsys):
