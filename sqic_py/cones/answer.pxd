@@ -14,10 +14,13 @@ cdef class ConeAnswer(Owner):
     cdef double* y            # follows x, and ends with the cones' multipliers
     cdef double* z
     cdef double* s
+    cdef double* terms        # room for those of the variables, or of one cone
     cdef Flag* state
+    cdef bint is_interior     # its multipliers may belong to any bound, and not only to those in the working set
     cdef double objective, primal, dual, gap
 
     # From a scaled point. Puts x within its bounds, gives the multipliers their signs, and brings w into the cones.
-    cdef void take(self, ScaledProblem units, const double* x, const double* y, const Flag* state) noexcept nogil
+    cdef void take(self, ScaledProblem units, const double* x, const double* y, const Flag* state,
+                   bint is_interior) noexcept nogil
     # Derives z and s, and computes the objective and the residuals.
     cdef void measure(self, ScaledProblem units) noexcept nogil

@@ -12,7 +12,7 @@ from sqic_py.qp.input.data import canonical_form
 from sqic_py.qp.input.labels import Names, align_axes, align_labels
 from sqic_py.qp.input.mistakes import warn
 
-# The share of the largest eigenvalue within which one of either sign is the rounding of a zero.
+# The share of the largest eigenvalue within which a negative one is the rounding of a zero.
 ROUNDING = 1e-12
 
 
@@ -65,16 +65,22 @@ class Cone:
 
     @classmethod
     def _of_quadratic(cls, Q: Any, a: Any, ub: float) -> Self:
-        shape = np.shape(Q)
-        parts = canonical_form(Q, np.zeros(shape[0] if shape else 1) if a is None else a, None, None, None, None, None)
-        root, slope = _square_root(parts["H"]), parts["c"]
-        if not np.isfinite(ub):
-            raise ValueError(f"ub is {ub}, but must be finite")
+        n = (np.shape(Q) or (1,))[0]
+        slope, limit = np.zeros(n) if a is None else np.atleast_1d(real_vector(a, "a")), real_vector(ub, "ub")
+        if slope.size != n or not np.isfinite(slope).all():
+            raise ValueError(f"a must hold {n} finite numbers, one for each row of Q")
+        if limit.size != 1 or not np.isfinite(ub := limit.item()):
+            raise ValueError(f"ub is {ub}, but must be one finite number")
+        try:
+            matrix = canonical_form(Q, slope, None, None, None, None, None)["H"]
+        except ValueError as error:
+            raise ValueError(f"Q must be a finite symmetric matrix, as the H of a QP is: {error}") from None
+        root = _square_root(matrix)
         if not slope.any() and ub >= 0:
             no_slope = sp.csr_array((1, slope.size))
             return cls(sp.vstack([no_slope, root]), np.r_[np.sqrt(2 * ub), np.zeros(root.shape[0])])
-        # ‖Rx‖² ≤ 2·size·(room / size), with a size that keeps the two factors alike.
-        size = np.sqrt(abs(ub)) + abs(slope).max() / (abs(root).max() if root.nnz else 1.0)
+        # ‖Rx‖² ≤ 2·size·(room / size), with a size beside which no digit of ub is lost.
+        size = np.sqrt(2 * abs(ub)) or abs(slope).max() / (abs(root).max() if root.nnz else 1.0)
         half = -slope[None] / size
         sides = np.r_[ub / size + size / 2, ub / size - size / 2, np.zeros(root.shape[0])]
         return cls(sp.vstack([half, half, root]), sides)
@@ -102,8 +108,9 @@ def _square_root(Q: Any) -> Any:
     noise = ROUNDING * values.max(initial=0)
     if (diagonal < 0).any() or (values < -noise).any():
         raise ValueError("Q is not positive semidefinite, so the constraint is not convex; use sqic_py.minimize for it")
-    block = np.zeros((np.count_nonzero(values > noise), n))
-    block[:, coupled] = (vectors * np.sqrt(values.clip(0)))[:, values > noise].T * unit
+    is_kept = values > min(noise, coupled.size * np.finfo(float).eps * values.max(initial=0))
+    block = np.zeros((np.count_nonzero(is_kept), n))
+    block[:, coupled] = (vectors * np.sqrt(values.clip(0)))[:, is_kept].T * unit
     singles = sp.csr_array((np.sqrt(diagonal[alone]), (np.arange(alone.size), alone)), (alone.size, n))
     return sp.vstack([singles, sp.csr_array(block)], format="csr")
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sqic_py.cones.certificates import SMALL
 from sqic_py.cones.method import Method, remaining
 from sqic_py.cones.problem import Problem
 from sqic_py.cones.result import ConeResult
@@ -74,7 +73,7 @@ class OuterApproximation:
         if self.best is None:
             return False
         costs = abs(self.problem.c)
-        floor = SMALL * min((costs + self.problem.H.diagonal()).max() or 1.0, 1.0)
+        floor = 1e-4 * min((costs + self.problem.H.diagonal()).max() or 1.0, 1.0)
         rounding = 10 * self.remaining()["optimality_tol"] * (costs @ abs(self.best.x) + floor)
         allowed = max(self.gaps[0] * abs(self.best.objective), self.gaps[1], rounding)
         return bool(self.best.objective - self.bound <= allowed)

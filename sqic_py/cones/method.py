@@ -1,26 +1,33 @@
-"""The way from a session's suspicions and failures to a certificate, or to the best answer that there is."""
+"""The work around a session's run: QPs in disguise, a point for a ray, and another try with balanced cones."""
 
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from sqic_py.cones.certificates import LeastViolation, ray_from, recession_problem
+from sqic_py.cones.balance import Balance
 from sqic_py.cones.disguise import Disguise
 from sqic_py.cones.problem import Problem
 from sqic_py.cones.result import ConeResult
 from sqic_py.cones.session import ConeSession
 from sqic_py.qp.records import Status
-from sqic_py.qp.result import MESSAGES, MINIMIZERS, QPResult
+from sqic_py.qp.result import MESSAGES as QP_MESSAGES
+from sqic_py.qp.result import MINIMIZERS, QPResult
 from sqic_py.qp.single import solve_qp
 
 INACCURATE = 1e-6
-# A certificate must cancel to a thousandth of the tolerance, so its own problem is solved as well as can be.
-EXACTLY = {"feasibility_tol": 1e-13, "optimality_tol": 1e-13}
-LIMITS = (Status.iteration_limit, Status.time_limit)
-NOT_CONVERGED = "No answer passed verification. The likely cause is that the cones leave no interior, or no optimum."
-INFEASIBLE = "No point satisfies the constraints; y, z and w are a certificate."
-UNBOUNDED = "The objective falls without limit along `ray`."
+BALANCINGS = 4
+MESSAGES = {
+    Status.solved: MINIMIZERS["global"],
+    Status.solved_inaccurate: QP_MESSAGES["solved_inaccurate"],
+    Status.infeasible: "No point satisfies the constraints; y, z and w are a certificate.",
+    Status.unbounded: "The objective falls without limit along `ray`.",
+    Status.iteration_limit: "Stopped at max_iter.",
+    Status.time_limit: "Stopped at time_limit.",
+    Status.node_limit: "Stopped at node_limit.",
+    Status.numerical_error: "No answer passed verification. The likely cause is that the cones leave no interior, or "
+    "no optimum.",
+}
 
 
 def remaining(options: dict[str, Any], iterations: int, seconds: float) -> dict[str, Any]:
@@ -51,26 +58,24 @@ class Method:
         iterations, _, seconds = self.session.spent()
         return remaining(self.options, iterations, seconds)
 
+    def result(self, status: Status) -> ConeResult:
+        return self.session.result(status, MESSAGES[status])
+
     def solve(self, options: dict[str, Any], earlier: QPResult | None = None) -> ConeResult:
         session, self.options = self.session, options
         is_warm = session.begin(options, earlier)
         if session.has_crossed_bounds():
             return self.refuse_crossed_bounds()
         if session.may_be_quadratic() and self.solve_as_qp(earlier if is_warm else None):
-            return session.result(Status.solved, MINIMIZERS["global"])
-        untried = {Status.infeasible: self.prove_infeasible, Status.unbounded: self.prove_unbounded}
-        while (status := session.run()) is not Status.numerical_error:
-            if status is Status.solved or status in LIMITS:
-                return session.result(status, MINIMIZERS["global"] if status is Status.solved else MESSAGES[status])
-            if status in untried and (proof := untried.pop(status)()) is not None:
-                return proof
-        for prove in untried.values():
-            if (proof := prove()) is not None:
-                return proof
-        best = session.result(Status.numerical_error, NOT_CONVERGED)
-        if max(best.residuals) <= INACCURATE:
-            return session.result(Status.solved_inaccurate, MESSAGES[Status.solved_inaccurate])
-        return best
+            return self.result(Status.solved)
+        status = session.run()
+        if status is Status.unbounded:
+            return self.with_feasible_point()
+        if status is Status.numerical_error:
+            status = self.solve_balanced()
+        if status is Status.numerical_error and max(self.result(status).residuals) <= INACCURATE:
+            status = Status.solved_inaccurate
+        return self.result(status)
 
     def refuse_crossed_bounds(self) -> ConeResult:
         p = self.problem()
@@ -89,30 +94,33 @@ class Method:
         x, w = self.disguise.recovered(p, found.x)
         return found.success and self.session.judge(x, found.y, w, found.working_set)
 
-    def nested(self, problem: Problem, options: dict[str, Any]) -> ConeResult:
-        """For a problem that is known to have a solution, or of which only a solution is of use."""
+    def nested(self, problem: Problem) -> ConeResult:
         session = problem.session()
-        session.begin(self.remaining() | options, None)
-        while (status := session.run()) in (Status.infeasible, Status.unbounded):
-            pass
+        session.begin(self.remaining(), None)
+        status = session.run()
         self.session.add_spent(*session.spent()[:2])
-        return session.result(status, "")
+        return session.result(status, MESSAGES[status])
 
-    def prove_infeasible(self) -> ConeResult | None:
-        least = LeastViolation(self.problem())
-        certificate = least.certificate(self.nested(least.problem, EXACTLY), self.remaining()["feasibility_tol"])
-        return (
-            None if certificate is None else self.session.result(Status.infeasible, INFEASIBLE).changed(**certificate)
-        )
+    def solve_balanced(self) -> Status:
+        """Each attempt shows better where the solution lies. Its answer is judged on the user's cones."""
+        p, x = self.problem(), self.result(Status.numerical_error).x
+        balance = Balance(p)
+        for _ in range(BALANCINGS):
+            if not balance.move_to(x):
+                break
+            found = self.nested(balance.problem())
+            if self.session.judge(x := found.x, found.y, balance.original_multipliers(found.w), found.working_set):
+                return Status.solved
+            if found.status in (Status.iteration_limit, Status.time_limit):
+                return found.status
+        return Status.numerical_error
 
-    def prove_unbounded(self) -> ConeResult | None:
-        p = self.problem()
-        ray = ray_from(p, self.nested(recession_problem(p), EXACTLY), self.remaining()["feasibility_tol"])
-        if ray is None:
-            return None
-        nearest = self.nested(p._replace(H=sp.eye_array(ray.size), c=np.zeros(ray.size)), {})
-        if not nearest.residuals.primal <= self.remaining()["feasibility_tol"]:
-            return None
-        point = {name: getattr(nearest, name) for name in ("x", "y", "z", "w", "working_set", "residuals")}
-        unbounded = self.session.result(Status.unbounded, UNBOUNDED)
-        return unbounded.changed(ray=ray, objective=p.objective(nearest.x), **point)
+    def with_feasible_point(self) -> ConeResult:
+        """A ray proves nothing without one. The point of least norm has no size behind which a violation could hide."""
+        p, ray = self.problem(), self.result(Status.unbounded).ray
+        nearest = self.nested(p._replace(H=sp.eye_array(p.c.size), c=np.zeros(p.c.size)))
+        spent = self.result(Status.unbounded)
+        counts = {"iterations": spent.iterations, "info": spent.info, "objective": p.objective(nearest.x)}
+        if nearest.status is Status.infeasible or not nearest.residuals.primal <= self.remaining()["feasibility_tol"]:
+            return nearest.changed(**counts)
+        return nearest.changed(status=spent.status, message=spent.message, ray=ray, minimizer=None, bound=-np.inf, **counts)

@@ -13,13 +13,16 @@ from sqic_py.qp.records import Residuals, Status
 from sqic_py.qp.solving.reporting import STATUSES
 
 from sqic_py.cones.answer cimport ConeAnswer
+from sqic_py.cones.certificates cimport proves_infeasible, proves_unbounded
 from sqic_py.cones.finish cimport ConeFinish
-from sqic_py.core.budget cimport Budget, Phase
+from sqic_py.cones.projection cimport Projection
+from sqic_py.core.budget cimport Budget, Phase, is_overdue
 from sqic_py.core.memory cimport Owner
-from sqic_py.core.outcome cimport Outcome
+from sqic_py.core.outcome cimport Outcome, is_claim
 from sqic_py.core.tolerances cimport ACCURATE
 from sqic_py.core.types cimport NONE, Flag, Index, column_length
 from sqic_py.kkt.newton.blocks cimport BlockSystem
+from sqic_py.linalg.dense cimport norm
 from sqic_py.linalg.exchange cimport new_array, to_scipy
 from sqic_py.methods.contract cimport Settings
 from sqic_py.methods.interior.predictor_corrector cimport (CLOSE, CONVERGED, FARKAS_MARGIN, LATE, RAY_MARGIN, RETRY,
@@ -31,6 +34,9 @@ from sqic_py.qp.input.options cimport Options, default_options
 from sqic_py.qp.input.vectors cimport read_point
 
 cnp.import_array()
+
+cdef enum:
+    PROJECTIONS = 10
 
 
 cdef inline double shortfall(ConeAnswer answer, Settings settings) noexcept nogil:
@@ -48,6 +54,7 @@ cdef class ConeSession(Owner):
     cdef Settings settings
     cdef BlockSystem system
     cdef ConeFinish finish
+    cdef Projection projection
     cdef PredictorCorrector ip   # None unless it is under way
     cdef ConeAnswer best, spare
     cdef Index* start
@@ -118,7 +125,7 @@ cdef class ConeSession(Owner):
             self.scaled = equilibrate_blocks(self.data, self.start, self.count)
             self.system = BlockSystem(self.scaled, self.budget)
             self.system.divide(self.start, self.count)
-            self.finish = ConeFinish(self.system)
+            self.finish, self.projection = ConeFinish(self.system), Projection(self.system)
         self.best.primal = self.best.dual = self.best.gap = INFINITY
         self.is_warm = self.is_near = (
             isinstance(earlier, ConeResult) and earlier.success and earlier._slacks is not None
@@ -148,14 +155,17 @@ cdef class ConeSession(Owner):
         memcpy(self.origin + units.size, finish.s, entries * sizeof(double))
         return 0
 
-    cdef bint offer(self, const double* x, const double* y, const Flag* state) except -1 nogil:
+    cdef bint offer(self, const double* x, const double* y, const Flag* state, bint is_interior) except -1 nogil:
         """Keeps the best answer. True if it passes."""
-        self.spare.take(self.scaled, x, y, state)
+        self.spare.take(self.scaled, x, y, state, is_interior)
         self.spare.measure(self.scaled)
         if not shortfall(self.spare, self.settings) > shortfall(self.best, self.settings):
             with gil:
                 self.best, self.spare = self.spare, self.best
         return shortfall(self.best, self.settings) <= 1
+
+    cdef bint offer_finish(self) except -1 nogil:
+        return self.offer(self.finish.x, self.finish.y, self.finish.state, False)
 
     cdef int count_iteration(self, bint is_interior, double error) except -1 nogil:
         self.budget.finish_iteration(Phase.INTERIOR, NULL)
@@ -167,10 +177,10 @@ cdef class ConeSession(Owner):
     cdef Outcome follow_newton(self) except Outcome.RAISED nogil:
         cdef Outcome outcome
         self.finish.begin()
-        while not (self.finish.error <= CONVERGED and self.offer(self.finish.x, self.finish.y, self.finish.state)):
+        while not (self.finish.error <= CONVERGED and self.offer_finish()):
             outcome = self.budget.begin_iteration()
             if outcome != Outcome.PROCEED or not self.finish.advance():
-                if self.finish.error <= LATE and self.offer(self.finish.x, self.finish.y, self.finish.state):
+                if self.finish.error <= LATE and self.offer_finish():
                     break
                 return Outcome.TROUBLE if outcome == Outcome.PROCEED else outcome
             self.count_iteration(False, self.finish.error)
@@ -198,9 +208,35 @@ cdef class ConeSession(Owner):
                 ip.start()
         return 0
 
+    cdef bint finds_certificate(self, PredictorCorrector ip, bint is_ray) except -1 nogil:
+        """It is left in the spare answer."""
+        cdef double tolerance = self.settings.feasibility_tol
+        self.projection.begin(ip.v, ip.y)
+        for _ in range(PROJECTIONS):
+            if is_overdue(self.budget) or not (self.projection.improve_ray() if is_ray
+                                               else self.projection.improve_farkas()):
+                break
+            if (proves_unbounded(self.spare, self.scaled, self.projection.vector, tolerance) if is_ray
+                    else proves_infeasible(self.spare, self.scaled, self.projection.vector + self.data.n, tolerance)):
+                return True
+        return False
+
+    cdef Outcome seek_certificate(self, PredictorCorrector ip, bint is_last_chance) except Outcome.RAISED nogil:
+        if is_last_chance or ip.farkas_margin > self.next_farkas:
+            self.next_farkas = ip.farkas_margin / RETRY
+            self.offer(ip.v, ip.y, ip.state, True)
+            if self.finds_certificate(ip, False):
+                return Outcome.INFEASIBLE
+        if is_last_chance or ip.ray_margin > self.next_ray:
+            self.next_ray = ip.ray_margin / RETRY
+            self.offer(ip.v, ip.y, ip.state, True)
+            if self.finds_certificate(ip, True):
+                return Outcome.UNBOUNDED
+        return Outcome.TROUBLE
+
     cdef Outcome follow_interior(self, PredictorCorrector ip) except Outcome.RAISED nogil:
         cdef Outcome outcome = Outcome.TROUBLE
-        cdef bint is_exhausted = False
+        cdef bint is_late, is_exhausted = False
         while outcome == Outcome.TROUBLE and not is_exhausted:
             outcome = self.budget.begin_iteration()
             if outcome != Outcome.PROCEED:
@@ -211,25 +247,23 @@ cdef class ConeSession(Owner):
             if ip.error <= (CLOSE if is_exhausted else self.next_attempt):
                 self.next_attempt = RETRY * ip.error
                 outcome = self.try_finish(ip)
-            if outcome == Outcome.TROUBLE and ip.error <= LATE and self.offer(ip.v, ip.y, ip.state):
+            # Multipliers that grow without need can hold the error up at a point that passes.
+            is_late = ip.error <= (CLOSE if ip.since_best else LATE)
+            if outcome == Outcome.TROUBLE and is_late and self.offer(ip.v, ip.y, ip.state, True):
                 outcome = Outcome.OPTIMAL
-            if outcome == Outcome.TROUBLE and ip.farkas_margin > self.next_farkas:
-                self.next_farkas, outcome = INFINITY, Outcome.INFEASIBLE
-            if outcome == Outcome.TROUBLE and ip.ray_margin > self.next_ray:
-                self.next_ray, outcome = INFINITY, Outcome.UNBOUNDED
-        if outcome != Outcome.OPTIMAL:
-            self.offer(ip.v, ip.y, ip.state)
-        return outcome
+            if outcome == Outcome.TROUBLE:
+                outcome = self.seek_certificate(ip, is_exhausted)
+        return Outcome.OPTIMAL if not is_claim(outcome) and self.offer(ip.v, ip.y, ip.state, True) else outcome
 
     def run(self):
-        """`infeasible` and `unbounded` are only suspicions, after which it can go on."""
+        """For `unbounded` there is a ray, but no feasible point yet."""
         cdef Outcome outcome = Outcome.TROUBLE
         cdef PredictorCorrector ip
         if self.is_warm:
             with nogil:
                 outcome = self.follow_newton()
                 if outcome != Outcome.OPTIMAL and outcome != Outcome.TROUBLE:
-                    self.offer(self.finish.x, self.finish.y, self.finish.state)
+                    self.offer_finish()
             self.is_warm = False
         while outcome == Outcome.TROUBLE:
             if self.ip is None:
@@ -255,16 +289,19 @@ cdef class ConeSession(Owner):
         """Another method's answer, in the user's units. True if it passes."""
         self.adopt(x, y, w, 0 * w, working_set)
         self.is_warm = self.is_near = False
-        return self.offer(self.finish.x, self.finish.y, self.finish.state)
+        return self.offer_finish()
 
     def result(self, status, str message):
-        """With the best answer so far."""
-        cdef ConeAnswer answer = self.best
+        """With the best point so far, and the certificate of the last run if the status has one."""
+        cdef ConeAnswer answer = self.best, duals = self.spare if status is Status.infeasible else self.best
         cdef Index b, n = self.data.n, entries = self.start[self.count]
         cdef cnp.npy_intp first = self.data.size - entries
-        working_set, w = cnp.PyArray_EMPTY(1, &first, cnp.NPY_INT8, 0), new_array(answer.x + first, entries)
+        working_set, w = cnp.PyArray_EMPTY(1, &first, cnp.NPY_INT8, 0), new_array(duals.x + first, entries)
         memcpy(cnp.PyArray_DATA(working_set), answer.state, first)
-        return ConeResult.of(
-            status, message, (new_array(answer.x, n), new_array(answer.y, first - n), new_array(answer.z, n)),
+        result = ConeResult.of(
+            status, message, (new_array(answer.x, n), new_array(duals.y, first - n), new_array(duals.z, n)),
             [w[self.start[b]:self.start[b + 1]] for b in range(self.count)], new_array(answer.s, entries),
             working_set, answer.objective, Residuals(answer.primal, answer.dual, answer.gap), self.spent())
+        if status is Status.unbounded:
+            return result.changed(ray=new_array(self.spare.x, n) / norm(n, self.spare.x))
+        return result

@@ -35,6 +35,9 @@ cdef class BlockSystem(NewtonSystem):
     cdef Index segment_count
     cdef Index* mirror         # in the turned rows, of each entry of the turned columns
     cdef double* work
+    cdef bint is_flat          # the turned problem's H is zero
 
     # Call once. The blocks end at the last row.
     cdef int divide(self, const Index* start, Index count) except -1
+    # With H taken for zero.
+    cdef int factorize_flat(self) except -1 nogil

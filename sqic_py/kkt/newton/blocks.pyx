@@ -208,6 +208,21 @@ cdef void turn_out(BlockSystem s, double* x) noexcept nogil:
         axpy(size - 1, along, axis + 1, part + 1)
 
 
+cdef int factorize_turned(BlockSystem s, bint is_flat) except -1 nogil:
+    cdef Index k
+    if is_flat != s.is_flat:
+        for k in range(nonzeros(&s.problem.H)):
+            s.turned.H.value[k] = 0 if is_flat else s.problem.H.value[k]
+        s.turned.find_norms()
+    turn_matrix(s)
+    load_diagonal(s)
+    with gil:
+        s.inner.reload()
+    s.inner.factorize()
+    s.stamp, s.cost, s.has_factors, s.is_flat = s.stamp + 1, s.inner.cost, True, is_flat
+    return 0
+
+
 @cython.final
 cdef class BlockSystem(NewtonSystem):
     cdef int divide(self, const Index* start, Index count) except -1:
@@ -229,13 +244,10 @@ cdef class BlockSystem(NewtonSystem):
         return 0
 
     cdef int factorize(self) except -1 nogil:
-        turn_matrix(self)
-        load_diagonal(self)
-        with gil:
-            self.inner.reload()
-        self.inner.factorize()
-        self.stamp, self.cost, self.has_factors = self.stamp + 1, self.inner.cost, True
-        return 0
+        return factorize_turned(self, False)
+
+    cdef int factorize_flat(self) except -1 nogil:
+        return factorize_turned(self, True)
 
     cdef int solve(self, double* x) except -1 nogil:
         turn_in(self, x)
