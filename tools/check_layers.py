@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 PACKAGE = "sqic_py"
-FRONT = ("__main__", "cli", "compat", "autodiff", "__init__", "formats")
+FRONT = ("__main__", "cli", "compat", "autodiff", "__init__", "formats", "qcqp")
 LAYERS = (*FRONT, "cones", "fitting", "sqp", "qp", "search", "methods", "kkt", "backends", "model", "linalg", "core")
 SUFFIXES = (".py", ".pyi", ".pyx", ".pxd")
 
