@@ -28,6 +28,7 @@ __all__ = [
     "backends",
     "least_squares",
     "minimize",
+    "read_qcqp",
     "read_qp",
     "solve_ls",
     "solve_many",
@@ -48,6 +49,7 @@ _LAZY_MODULES = {
     "NLPSolver": "sqic_py.sqp.solver",
     "least_squares": "sqic_py.fitting.nonlinear",
     "minimize": "sqic_py.sqp.minimize",
+    "read_qcqp": "sqic_py.formats.files",
     "read_qp": "sqic_py.formats.files",
     "solve_ls": "sqic_py.fitting.linear",
     "solve_many": "sqic_py.qp.batch",
@@ -61,7 +63,7 @@ if TYPE_CHECKING:
     from sqic_py.fitting.linear import solve_ls
     from sqic_py.fitting.nonlinear import least_squares
     from sqic_py.formats.errors import FileFormatError
-    from sqic_py.formats.files import read_qp, write_qp
+    from sqic_py.formats.files import read_qcqp, read_qp, write_qp
     from sqic_py.qp.analysis.conflict import Conflict
     from sqic_py.qp.analysis.derivatives import Derivative, Gradients
     from sqic_py.qp.analysis.path import Path

@@ -18,8 +18,9 @@ from pathlib import Path
 
 from scipy.io import savemat
 
-from sqic_py import FileFormatError, read_qp, write_qp
+from sqic_py import FileFormatError, read_qcqp, read_qp, write_qp
 from sqic_py.formats.parsing import chunks
+from sqic_py.qcqp.problem import inequalities
 
 SAMPLES = Path(__file__).resolve().parents[2] / "tests" / "formats" / "samples"
 HEADERS = (
@@ -57,9 +58,10 @@ def mutate(contents: bytes, rng: random.Random) -> bytes:
 
 def check(path: Path) -> str:
     try:
-        qp = read_qp(path)
+        problem = read_qcqp(path)
     except FileFormatError:
         return "refused"
+    qp, _ = problem.qp, list(inequalities(problem))  # Each quadratic row is convex, or has a reason why not.
     for copy in map(path.with_name, ("copy.mps", "copy.lp")):
         try:
             write_qp(copy, qp)

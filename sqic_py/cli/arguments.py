@@ -46,7 +46,7 @@ def _source(word: str) -> Path:
 
 
 def _build_parser() -> argparse.ArgumentParser:
-    description = "Solve quadratic and linear programs, with integer variables or without."
+    description = "Solve quadratic and linear programs, which may have integer variables and convex quadratic rows."
     parser = Parser(prog="sqic", description=description, epilog=EXIT_CODES)
     parser.add_argument("--version", action="version", version=f"sqic {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="{solve,info}")

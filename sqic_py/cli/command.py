@@ -14,7 +14,7 @@ from sqic_py.cli.arguments import STANDARD_INPUT, UsageError, parse_arguments
 from sqic_py.cli.output import complain, print_json
 from sqic_py.formats.errors import FileFormatError
 from sqic_py.formats.files import check_read_options, read_open_file
-from sqic_py.qp.problem import QP
+from sqic_py.qcqp.problem import QCQP
 
 # What a bad file, option, path or installation raises.
 USER_ERRORS = (ValueError, OSError, ImportError, MemoryError)
@@ -60,11 +60,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run_on(path: Path, arguments: argparse.Namespace) -> Exit:
     """A bad file does not keep the others from their turn."""
     try:
-        qp = _read(path, arguments)
+        problem = _read(path, arguments)
         if arguments.command == "info":
-            info.run(path, qp, arguments)
+            info.run(path, problem, arguments)
             return Exit.SUCCESS
-        return Exit.SUCCESS if solve.run(path, qp, arguments) else Exit.NOT_SOLVED
+        return Exit.SUCCESS if solve.run(path, problem, arguments) else Exit.NOT_SOLVED
     except BrokenPipeError:
         raise
     except USER_ERRORS as error:
@@ -74,14 +74,16 @@ def _run_on(path: Path, arguments: argparse.Namespace) -> Exit:
         return Exit.BAD_INPUT
 
 
-def _read(path: Path, arguments: argparse.Namespace) -> QP:
+def _read(path: Path, arguments: argparse.Namespace) -> QCQP:
     if path is STANDARD_INPUT and sys.stdin is None:
         raise ValueError("standard input is closed")
     with nullcontext(sys.stdin.buffer) if path is STANDARD_INPUT else path.open("rb") as file:
-        qp, remarks = read_open_file(file, path, arguments.encoding, arguments.max_bytes)
+        problem, remarks = read_open_file(
+            file, path, arguments.encoding, arguments.max_bytes, takes_quadratic_rows=True
+        )
     for remark in remarks:
         complain(f"warning: {remark}")
-    return qp
+    return problem
 
 
 def _report(message: str, path: Path | None, as_json: bool) -> None:

@@ -5,20 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from sqic_py.qp.problem import QP, labels
+from sqic_py.qcqp.problem import QCQP, linear_rows_only
+from sqic_py.qp.problem import labels
 from sqic_py.qp.records import Status
 from sqic_py.qp.result import QPResult
 
 
-def conflict_record(qp: QP, result: QPResult, options: dict[str, Any]) -> dict[str, Any] | None:
+def conflict_record(problem: QCQP, result: QPResult, options: dict[str, Any]) -> dict[str, Any] | None:
     """A search that fails must not cost the user the result of the solve."""
     if result.status is not Status.infeasible:
         return None
+    qp = linear_rows_only(problem)
     relaxed = qp if qp.integrality is None else qp.relaxed()
     try:
         conflict = relaxed.conflict(**options)
     except RuntimeError as error:
         return {"error": str(error)}
+    if conflict is None and problem.Q:
+        return {"error": "the bounds and the linear rows can all hold, and only those are searched"}
     if conflict is None and qp.integrality is not None:
         return {"error": "without the integrality, the constraints can all hold"}
     if conflict is None:

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sqic_py.cli.output import print_json, print_table
+from sqic_py.qcqp.problem import QCQP, inequalities
+from sqic_py.qcqp.rows import NotConvexError
 from sqic_py.qp.analysis.convexity import convexity
-from sqic_py.qp.problem import QP, minimized_objective
+from sqic_py.qp.problem import QP, labels, minimized_objective
 
 CONVEXITY_WORDS = {
     "convex": "convex",
@@ -17,17 +19,20 @@ CONVEXITY_WORDS = {
     "nonconvex": "nonconvex, so a solution may be only local",
 }
 NONCONVEX_WITH_INTEGERS = "nonconvex, so it can be solved only if a shift on the binary variables makes it convex"
+NONCONVEX_ROWS = "nonconvex in its quadratic rows, so it cannot be solved"
+NONCONVEX_WITH_ROWS = "nonconvex in its objective, which quadratic rows do not allow"
 
 
-def run(path: Path, qp: QP, arguments: argparse.Namespace) -> None:
-    facts = _facts(path, qp)
+def run(path: Path, problem: QCQP, arguments: argparse.Namespace) -> None:
+    facts = _facts(path, problem)
     if arguments.json:
         print_json(facts)
     else:
         print_table(str(path), _rows(facts))
 
 
-def _facts(path: Path, qp: QP) -> dict[str, Any]:
+def _facts(path: Path, problem: QCQP) -> dict[str, Any]:
+    qp = problem.qp
     relaxed = qp if qp.integrality is None else qp.relaxed()
     parts = {
         "H": qp.H.data,
@@ -36,7 +41,7 @@ def _facts(path: Path, qp: QP) -> dict[str, Any]:
         "l, u": np.concatenate([qp.l, qp.u]),
         "lb, ub": np.concatenate([qp.lb, qp.ub]),
     }
-    return {
+    facts: dict[str, Any] = {
         "file": str(path),
         "name": qp.name,
         "sense": "maximize" if qp.maximize else "minimize",
@@ -48,6 +53,21 @@ def _facts(path: Path, qp: QP) -> dict[str, Any]:
         "nonzeros": {"H": int(qp.H.count_nonzero()), "A": int(qp.A.count_nonzero())},
         "magnitudes": {name: _magnitudes(values) for name, values in parts.items()},
     }
+    if problem.Q:
+        _add_quadratic_rows(facts, problem)
+    return facts
+
+
+def _add_quadratic_rows(facts: dict[str, Any], problem: QCQP) -> None:
+    entries, forms = np.concatenate([Q.data for Q in problem.Q.values()]), dict(inequalities(problem))
+    reasons = {i: form for i, form in forms.items() if isinstance(form, NotConvexError)}
+    cones = sum(bool(form.heads) for form in forms.values() if not isinstance(form, NotConvexError))
+    counts = {"convex": len(problem.Q) - cones - len(reasons), "second-order cone": cones, "nonconvex": len(reasons)}
+    facts["quadratic rows"] = {"total": len(problem.Q)} | counts
+    facts["nonzeros"]["Q"], facts["magnitudes"]["Q"] = entries.size, _magnitudes(entries)
+    if reasons:
+        i = min(reasons)
+        facts["convexity"], facts["nonconvex row"] = "nonconvex", f"{labels(problem.qp)[1][i]}: {reasons[i]}"
 
 
 def _bound_counts(lower: NDArray[np.float64], upper: NDArray[np.float64], equal_label: str) -> dict[str, int]:
@@ -84,13 +104,17 @@ def _rows(facts: dict[str, Any]) -> dict[str, str]:
     constant = f", with constant {facts['offset']:.10g}" if facts["offset"] else ""
     rows["objective"] = f"{facts['sense']}, {'quadratic' if facts['nonzeros']['H'] else 'linear'}{constant}"
     rows["convexity"] = CONVEXITY_WORDS[facts["convexity"]]
-    for key in ("variables", "rows"):
+    for key in filter(facts.__contains__, ("variables", "rows", "quadratic rows")):
         kinds = ", ".join(f"{count} {kind}" for kind, count in facts[key].items() if count and kind != "total")
         rows[key] = f"{facts[key]['total']} ({kinds})" if kinds else "0"
     if "integrality" in facts:
         rows["integrality"] = ", ".join(f"{count} {kind}" for kind, count in facts["integrality"].items() if count)
         if facts["convexity"] == "nonconvex":
             rows["convexity"] = NONCONVEX_WITH_INTEGERS
+    if "nonconvex row" in facts:
+        rows["convexity"], rows["nonconvex row"] = NONCONVEX_ROWS, facts["nonconvex row"]
+    elif "quadratic rows" in facts and facts["convexity"] != "convex":
+        rows["convexity"] = NONCONVEX_WITH_ROWS
     rows["nonzeros"] = ", ".join(f"{count} in {name}" for name, count in facts["nonzeros"].items())
     for name, span in facts["magnitudes"].items():
         if span is not None:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ from numpy.typing import NDArray
 
 from sqic_py.cli.output import json_text, printable
 from sqic_py.formats.io.storage import replacing
-from sqic_py.qp.problem import QP, labels
+from sqic_py.qcqp.problem import QCQP, row_slopes, row_values
+from sqic_py.qp.problem import labels
 from sqic_py.qp.result import QPResult
 
 ACTIVE_BOUNDS = {-1: "lower", 0: None, 1: "upper"}
@@ -21,11 +23,11 @@ FORMULA_STARTS = ("=", "+", "-", "@", "'")
 Table = dict[str, dict[str, Any]]
 
 
-def write_solution(path: Path, qp: QP, result: QPResult, summary: Mapping[str, Any]) -> None:
-    (variable_names, row_names), n = labels(qp), len(qp.c)
+def write_solution(path: Path, problem: QCQP, result: QPResult, summary: Mapping[str, Any]) -> None:
+    (variable_names, row_names), n = labels(problem.qp), len(result.x)
     variables = _table(variable_names, result.x, result.z, result.working_set[:n], result.ray)
-    row_ray = None if result.ray is None else np.asarray(qp.A @ result.ray)
-    rows = _table(row_names, np.asarray(qp.A @ result.x), result.y, result.working_set[n:], row_ray)
+    row_ray = None if result.ray is None else row_slopes(problem, result.x, result.ray)
+    rows = _table(row_names, row_values(problem, result.x), result.y, result.working_set[n:], row_ray)
     if path.suffix.lower() == ".json":
         text = json_text({**summary, "variables": variables, "rows": rows}, indent=2) + "\n"
     else:
@@ -43,7 +45,7 @@ def _table(
 ) -> Table:
     columns = {
         "value": values.tolist(),
-        "multiplier": multipliers.tolist(),
+        "multiplier": [None if math.isnan(multiplier) else multiplier for multiplier in multipliers.tolist()],
         "active": [ACTIVE_BOUNDS[state] for state in working_set.tolist()],
     }
     if ray is not None:

@@ -15,8 +15,11 @@ from sqic_py.cli.output import print_json, print_table
 from sqic_py.cli.plot import History, check_plot_path, write_plot
 from sqic_py.cli.progress import ProgressLine
 from sqic_py.cli.solution import write_solution
+from sqic_py.cones.solve import OPTIONS as CONE_OPTIONS
 from sqic_py.formats.detection import SUFFIXES, format_suffix, stem
 from sqic_py.formats.errors import quoted
+from sqic_py.qcqp.form import ConicForm
+from sqic_py.qcqp.problem import QCQP, solvable_form
 from sqic_py.qp.incumbent import has_incumbent, relative_gap
 from sqic_py.qp.input.options import check_options
 from sqic_py.qp.problem import QP, labels
@@ -31,6 +34,7 @@ MESSAGES = {
     Status.unbounded: "The objective improves without limit; --output writes the ray along which it does.",
 }
 CONFLICT = "No point satisfies the constraints; --conflict lists a set of them that cannot all hold."
+QUADRATIC_CONFLICT = "No point satisfies the constraints; the multipliers of --output mark those that conflict."
 NODE_LIMIT = "Stopped at --node-limit; raise it to go further."
 NO_INTEGER_POINT = "No point satisfies the constraints and the integrality; --relax tries the constraints alone."
 
@@ -58,22 +62,26 @@ def check_arguments(arguments: argparse.Namespace) -> None:
             outputs.add(os.path.realpath(target))
 
 
-def run(path: Path, qp: QP, arguments: argparse.Namespace) -> bool:
+def run(path: Path, problem: QCQP, arguments: argparse.Namespace) -> bool:
     """Whether the problem was solved."""
-    qp, history = qp.relaxed() if arguments.relax else qp, History()
-    result = _solve(qp, arguments, history)
+    if arguments.relax:
+        problem = QCQP(problem.qp.relaxed(), problem.Q)
+    qp, history = problem.qp, History()
+    result = _solve(solvable_form(problem), arguments, history)
     summary = _summary(path, qp, result)
+    if problem.Q and summary["message"] == CONFLICT:
+        summary["message"] = QUADRATIC_CONFLICT
     # Without the option, this status means that integers with no bounds made the search give up.
     if result.status is Status.node_limit and "node_limit" in arguments:
         summary["message"] = NODE_LIMIT
     if arguments.conflict:
-        summary["conflict"] = conflict_record(qp, result, solver_options(arguments))
+        summary["conflict"] = conflict_record(problem, result, solver_options(arguments))
     if arguments.json:
         print_json(summary)
     else:
         print_table(str(path), _summary_rows(summary))
     if arguments.output is not None:
-        write_solution(_target(arguments.output, path), qp, result, summary)
+        write_solution(_target(arguments.output, path), problem, result, summary)
     if arguments.plot is not None:
         if qp.integrality is not None:
             history.end_search(result)
@@ -85,8 +93,17 @@ def _target(pattern: str, source: Path) -> Path:
     return Path(pattern.replace("{stem}", stem(source)))
 
 
-def _solve(qp: QP, arguments: argparse.Namespace, history: History) -> QPResult:
+def _check_cone_options(arguments: argparse.Namespace) -> None:
+    given = [*solver_options(arguments), *([] if arguments.plot is None else ["plot"])]
+    if others := [name for name in given if name not in CONE_OPTIONS]:
+        flag = "no-phase3" if others[0] == "phase3" else others[0].replace("_", "-")
+        raise ValueError(f"--{flag} does not apply to a problem with quadratic rows")
+
+
+def _solve(form: QP | ConicForm, arguments: argparse.Namespace, history: History) -> QPResult:
     options = solver_options(arguments)
+    if has_cones := isinstance(form, ConicForm) and bool(form.cones):
+        _check_cone_options(arguments)
     watchers: list[History | ProgressLine] = [] if arguments.plot is None else [history]
 
     def notify(progress: Progress) -> None:
@@ -94,13 +111,15 @@ def _solve(qp: QP, arguments: argparse.Namespace, history: History) -> QPResult:
             watcher.update(progress)
 
     with ExitStack() as stack:
-        if arguments.progress and sys.stderr.isatty() and not options.get("verbose"):
+        if arguments.progress and sys.stderr.isatty() and not options.get("verbose") and not has_cones:
             line = ProgressLine(sys.stderr)
             watchers.append(line)
             stack.callback(line.erase)
         if arguments.json:
             stack.enter_context(redirect_stdout(sys.stderr))  # The log must not break the JSON.
-        return qp.solve(callback=notify if watchers else None, **options)
+        if watchers:
+            options["callback"] = notify
+        return form.solve(**options)
 
 
 def _summary(path: Path, qp: QP, result: QPResult) -> dict[str, Any]:

@@ -15,7 +15,8 @@ from sqic_py.formats.lp.reader import read_lp
 from sqic_py.formats.lp.syntax import SENSE_WORD
 from sqic_py.formats.mps.reader import read_mps
 from sqic_py.formats.parsing.chunks import Text, text_in_place
-from sqic_py.qp.problem import QP, labels
+from sqic_py.qcqp.problem import QCQP
+from sqic_py.qp.problem import labels
 
 SUFFIXES = (".mps", ".qps", ".lp", ".mat", ".npz")
 LP_OPENING = re.compile(rf"\s*+(?:\\|{SENSE_WORD}(?:\s|\\))".encode(), re.IGNORECASE)
@@ -28,12 +29,14 @@ TERMS_PER_ROW = 4
 GUESSED_ENCODING = "the text is not UTF-8, so its names were read as cp1252; give the encoding if that is wrong"
 
 
-def parse(file: BinaryIO, name: PurePath, encoding: str | None, max_bytes: int) -> tuple[QP, list[str]]:
+def parse(
+    file: BinaryIO, name: PurePath, encoding: str | None, max_bytes: int, takes_quadratic_rows: bool
+) -> tuple[QCQP, list[str]]:
     """The problem in a file, and a warning for each thing that was assumed or left out."""
     may_be_text = encoding is None and format_suffix(name) not in (".mat", ".npz")
     if may_be_text and (text := text_in_place(file, max_bytes)):
-        return read_lp(text) if _is_lp(text, name) else read_mps(text)
-    return _parse_in_memory(read_stream(file, max_bytes), name, encoding, max_bytes)
+        return (read_lp if _is_lp(text, name) else read_mps)(text, takes_quadratic_rows)
+    return _parse_in_memory(read_stream(file, max_bytes), name, encoding, max_bytes, takes_quadratic_rows)
 
 
 def _is_lp(text: Text, name: PurePath) -> bool:
@@ -41,7 +44,9 @@ def _is_lp(text: Text, name: PurePath) -> bool:
     return bool(LP_OPENING.match(head) or (format_suffix(name) == ".lp" and not MPS_OPENING.match(head)))
 
 
-def _parse_in_memory(packed: bytes, name: PurePath, encoding: str | None, max_bytes: int) -> tuple[QP, list[str]]:
+def _parse_in_memory(
+    packed: bytes, name: PurePath, encoding: str | None, max_bytes: int, takes_quadratic_rows: bool
+) -> tuple[QCQP, list[str]]:
     contents = gunzipped(packed, max_bytes)
     if contents.startswith(ZIP_MAGIC):
         archive = open_archive(contents)
@@ -53,17 +58,20 @@ def _parse_in_memory(packed: bytes, name: PurePath, encoding: str | None, max_by
                 contents = gunzipped(contents, min(max_bytes, MAX_DEFLATE_RATIO * len(packed)))
 
     if contents.startswith(ZIP_MAGIC) or format_suffix(name) == ".npz":
-        return read_npz(open_archive(contents), stem(name), max_bytes)
+        qp, warnings = read_npz(open_archive(contents), stem(name), max_bytes)
+        return QCQP(qp), warnings
     if contents.startswith(b"MATLAB") or format_suffix(name) == ".mat":
-        return read_mat(contents, stem(name), max_bytes)
+        qp, warnings = read_mat(contents, stem(name), max_bytes)
+        return QCQP(qp), warnings
     contents, guessed_encoding = to_utf8(contents, encoding)
     text = Text(io.BytesIO(contents))
     if is_lp := _is_lp(text, name):
         _check_repetition(contents, packed)
-    qp, warnings = read_lp(text) if is_lp else read_mps(text)
+    problem, warnings = (read_lp if is_lp else read_mps)(text, takes_quadratic_rows)
+    qp = problem.qp
     if guessed_encoding and not all(label.isascii() for names in ([qp.name], *labels(qp)) for label in names):
         warnings.insert(0, GUESSED_ENCODING)
-    return qp, warnings
+    return problem, warnings
 
 
 def _check_expansion(declared_bytes: int, packed: bytes) -> None:

@@ -19,6 +19,7 @@ from sqic_py.formats.io.storage import replacing
 from sqic_py.formats.io.text import check_encoding
 from sqic_py.formats.lp.writer import write_lp
 from sqic_py.formats.mps.writer import write_mps
+from sqic_py.qcqp.problem import QCQP
 from sqic_py.qp.problem import QP
 
 # Some ten million nonzeros of MPS text.
@@ -53,7 +54,7 @@ def read_qp(path: str | os.PathLike[str], *, encoding: str | None = None, max_by
     ------
     FileFormatError
         A `ValueError` with the line and the cause, if the file is malformed, truncated or too large, or has
-        quadratic constraints or others that a `QP` cannot hold.
+        constraints that a `QP` cannot hold. `read_qcqp` takes quadratic ones.
     OSError
         If the file cannot be read.
 
@@ -74,13 +75,40 @@ def read_qp(path: str | os.PathLike[str], *, encoding: str | None = None, max_by
     >>> qp.variable_names, qp.solve().x.round(12)
     (('x',), array([2.]))
     """
-    path = Path(path)
+    return _read(Path(path), encoding, max_bytes, takes_quadratic_rows=False).qp
+
+
+def read_qcqp(path: str | os.PathLike[str], *, encoding: str | None = None, max_bytes: int = MAX_BYTES) -> QCQP:
+    """Read a problem whose rows may have quadratic terms. The arguments and errors are those of `read_qp`.
+
+    Returns
+    -------
+    problem
+        ``problem.solve(**options)`` solves it, if those rows are convex or are second-order cones. It is the `QP`
+        ``problem.qp``, with ``x @ problem.Q[i] @ x / 2`` added to row i for each key of that dict.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from sqic_py import read_qcqp
+    >>> lines = ["Maximize", " 3 x + 4 y", "Subject To", " disk: [ x ^2 + y ^2 ] <= 25", "End"]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "disk.lp")
+    ...     _ = path.write_text("\\n".join(lines))
+    ...     result = read_qcqp(path).solve()
+    >>> print(result.x.round(6), result.y.round(6))
+    [3. 4.] [0.5]
+    """
+    return _read(Path(path), encoding, max_bytes, takes_quadratic_rows=True)
+
+
+def _read(path: Path, encoding: str | None, max_bytes: int, takes_quadratic_rows: bool) -> QCQP:
     check_read_options(encoding, max_bytes)
     with path.open("rb") as file:
-        qp, remarks = read_open_file(file, path, encoding, max_bytes)
+        problem, remarks = read_open_file(file, path, encoding, max_bytes, takes_quadratic_rows)
     for remark in remarks:
-        warnings.warn(remark, stacklevel=2)
-    return qp
+        warnings.warn(remark, stacklevel=3)
+    return problem
 
 
 def check_read_options(encoding: str | None, max_bytes: int) -> None:
@@ -90,15 +118,17 @@ def check_read_options(encoding: str | None, max_bytes: int) -> None:
         raise ValueError(f"max_bytes must be positive, not {max_bytes}")
 
 
-def read_open_file(file: BinaryIO, path: Path, encoding: str | None, max_bytes: int) -> tuple[QP, list[str]]:
+def read_open_file(
+    file: BinaryIO, path: Path, encoding: str | None, max_bytes: int, takes_quadratic_rows: bool
+) -> tuple[QCQP, list[str]]:
     """The problem and the warnings. `path` names the file in both, and hints at its format."""
     max_bytes = int(min(max_bytes, sys.maxsize - 1))  # So that 1e9 and infinity serve too.
     try:
-        qp, remarks = parse(file, path, encoding, max_bytes)
+        problem, remarks = parse(file, path, encoding, max_bytes, takes_quadratic_rows)
     except FileFormatError as error:
         error.path = str(path)
         raise
-    return qp, [f"{path}: {remark}" for remark in remarks]
+    return problem, [f"{path}: {remark}" for remark in remarks]
 
 
 def write_qp(path: str | os.PathLike[str], qp: QP) -> None:
@@ -129,6 +159,8 @@ def write_qp(path: str | os.PathLike[str], qp: QP) -> None:
     ...     read_qp(path) == qp
     True
     """
+    if isinstance(qp, QCQP):
+        raise TypeError("write_qp writes no quadratic rows, so it takes no result of read_qcqp")
     if not isinstance(qp, QP):
         raise TypeError(f"qp must be a QP, not {type(qp).__name__}; the order is write_qp(path, qp)")
     path = Path(path)

@@ -20,9 +20,10 @@ from sqic_py.formats.parsing.assembly import (
     named,
     restored,
 )
+from sqic_py.formats.parsing.quadratic_rows import row_hessians
 from sqic_py.formats.parsing.tables import Variables
+from sqic_py.qcqp.problem import QCQP
 from sqic_py.qp.input.convert import Array
-from sqic_py.qp.problem import QP
 
 # An integer variable with one more bit, which stands for the bounds 0 and 1.
 BINARY = 4 | INTEGER
@@ -30,13 +31,14 @@ BINARY = 4 | INTEGER
 LOOKS_LIKE_ARITHMETIC = re.compile(r".*/[0-9.]+|\([^)]*|[^(]*\)|(?i:inf|infinity|nan)").fullmatch
 
 
-def assemble(data: StatementReader, notes: Notes, maximize: bool, may_be_typed: bool, assumptions: list[str]) -> QP:
+def assemble(data: StatementReader, notes: Notes, maximize: bool, may_be_typed: bool, assumptions: list[str]) -> QCQP:
     """Empties `data`, part by part, and adds to the assumptions."""
     n, label_of = len(data.variables.names), data.label_of.take(np.intc)
     is_kept, doubts = np.ones(label_of.size, bool), list[str]()
+    curved = data.row_of_term.take(np.intc)
     try:
         qp = assembled(
-            **_rows(data, label_of, notes.rows, is_kept),
+            **_rows(data, label_of, notes.rows, curved, is_kept),
             H=mirrored(lower_triangle(*data.quadratic.take(), n)),
             c=np.asarray(np.bincount(*data.cost.take()[1:], n), np.float64),
             **_variable_bounds(data.variables, doubts),
@@ -46,6 +48,7 @@ def assemble(data: StatementReader, notes: Notes, maximize: bool, may_be_typed: 
         )
     except ValueError as error:
         raise FileFormatError(f"repeated terms add up to more than a double holds: {error}") from error
+    Q = row_hessians(curved - np.flatnonzero(~is_kept).searchsorted(curved).astype(np.intc), *data.row_terms.take(), n)
     variable_names, row_names = data.variables.names.take(), data.labels.take()
     if may_be_typed and (name := next(filter(LOOKS_LIKE_ARITHMETIC, variable_names), None)):
         assumptions.append(f"{quoted(name)} was read as a name, because the LP format has no arithmetic")
@@ -54,11 +57,11 @@ def assemble(data: StatementReader, notes: Notes, maximize: bool, may_be_typed: 
     if notes.rows or len(row_names) < label_of.size:
         meant = [*(notes.rows.get(name, name) for name in row_names), None]
         row_names = distinct("row", [meant[label] for label in label_of[is_kept].tolist()], assumptions)
-    return named(qp, variable_names, row_names)
+    return QCQP(named(qp, variable_names, row_names), Q)
 
 
 def _rows(
-    data: StatementReader, label_of: Indices, meant: dict[str, str], is_kept: NDArray[np.bool_]
+    data: StatementReader, label_of: Indices, meant: dict[str, str], curved: Indices, is_kept: NDArray[np.bool_]
 ) -> dict[str, Any]:
     """Clears `is_kept` for the upper half of each range."""
     (rows, columns, values), l, u = data.linear.take(), data.lower.take(np.float64), data.upper.take(np.float64)
@@ -66,6 +69,8 @@ def _rows(
     if not meant:
         return {"A": A, "l": l, "u": u}
     names = [None if label < 0 else meant.get(data.labels.name(label)) for label in label_of.tolist()]
+    for i in curved.tolist():
+        names[i] = None  # A half that was given quadratic terms is a row of its own.
     halves = _upper_halves(names, rows, columns, values, l, u)
     u[halves - 1], is_kept[halves] = u[halves], False
     return {"A": A[is_kept].sorted_indices(), "l": l[is_kept], "u": u[is_kept]}

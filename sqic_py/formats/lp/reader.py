@@ -13,18 +13,18 @@ from sqic_py.formats.lp.sections import Section, pieces
 from sqic_py.formats.lp.statements import StatementReader
 from sqic_py.formats.lp.syntax import CONSTANT_OR_NAME, title_of, upcoming, writer_of
 from sqic_py.formats.parsing.chunks import Text
-from sqic_py.qp.problem import QP
+from sqic_py.qcqp.problem import QCQP
 
 LISTS = {"integer variables": INTEGER, "binary variables": BINARY, "semi-continuous variables": SEMI_CONTINUOUS}
 SUPPORTED = {"objective", "constraints", "bounds", *LISTS}
 NOTE_START = f"\\{MARK}".encode()
 
 
-def read_lp(text: Text) -> tuple[QP, list[str]]:
+def read_lp(text: Text, takes_quadratic_rows: bool) -> tuple[QCQP, list[str]]:
     """The problem, and a warning for each thing that had to be assumed."""
     head, assumptions = text.head().decode(), list[str]()
     sections, writer = _outline(text, assumptions), writer_of(head)
-    data = StatementReader(writer)
+    data = StatementReader(writer, takes_quadratic_rows)
     readers = {"objective": data.read_objective, "constraints": data.read_constraints, "bounds": data.read_bounds}
     for section, parts in _sections(text):
         if section.kind in readers:

@@ -6,6 +6,7 @@ from libc.string cimport memchr
 
 from sqic_py.formats.errors import quoted
 from sqic_py.formats.lp.syntax import CONSTANT_OR_NAME
+from sqic_py.formats.parsing.quadratic_rows import not_in_a_qp
 
 from sqic_py.core.types cimport NONE, Flag, Index
 from sqic_py.formats.lp.cursor cimport Cursor
@@ -106,6 +107,9 @@ cdef class StatementReader(Cursor):
 
     cdef readonly Variables variables
     cdef readonly Entries cost, linear, quadratic
+    # The weights of products of two variables in the constraints, and the row of each.
+    cdef readonly Entries row_terms
+    cdef readonly Buffer row_of_term
     cdef readonly Names labels
     # By row. Its label is a number among `labels`, or −1.
     cdef readonly Buffer label_of, lower, upper
@@ -114,27 +118,20 @@ cdef class StatementReader(Cursor):
     cdef readonly set constants
     cdef readonly str numeric_name
 
-    cdef bint is_pulp, names_are_any_word
+    cdef bint is_pulp, names_are_any_word, takes_quadratic_rows
     cdef Index row
 
-    def __cinit__(self, writer):
+    def __cinit__(self, writer, bint takes_quadratic_rows):
+        self.takes_quadratic_rows, self.row_terms, self.row_of_term = takes_quadratic_rows, Entries(), Buffer()
         self.is_pulp, self.names_are_any_word = writer == "PuLP", writer is not None
         self.variables, self.labels, self.constants = Variables(), Names(), set()
         self.cost, self.linear, self.quadratic = Entries(), Entries(), Entries()
         self.label_of, self.lower, self.upper = Buffer(), Buffer(), Buffer()
 
     def read_objective(self, pieces, Py_ssize_t line):
-        cdef double sign
-        cdef const char* p
         self.enter(pieces, line)
         self.take_label()
-        cdef bint needs_sign = self.read_terms(self.cost, &self.offset, False)
-        while (p := self.scan_bracket(&sign)) != NULL:
-            if needs_sign and skip_space(self.p)[0] == c'[':
-                raise self.expected("+ or - before the bracket")
-            self.p = p
-            self.read_quadratic_terms(sign)
-            needs_sign = self.read_terms(self.cost, &self.offset, True)
+        self.read_brackets(self.cost, &self.offset, self.read_terms(self.cost, &self.offset, False))
         if self.has_more():
             raise self.stray("another term of the objective, or Subject To")
 
@@ -237,8 +234,28 @@ cdef class StatementReader(Cursor):
             self.constants.add(decoded(digits))
         return 0
 
-    cdef int read_quadratic_terms(self, double sign) except -1:
-        """The file lists the terms of xᵀHx, where each entry off the diagonal counts twice."""
+    cdef int read_brackets(self, Entries linear, double* constant, bint needs_sign) except -1:
+        """Reads the rest of a sum, from its first bracket on."""
+        cdef double sign
+        cdef const char* p
+        cdef Py_ssize_t first, k
+        while (p := self.scan_bracket(&sign)) != NULL:
+            if needs_sign and skip_space(self.p)[0] == c'[':
+                raise self.expected("+ or - before the bracket")
+            self.p, first = p, len(self.row_terms)
+            self.read_quadratic_terms(sign, linear is self.linear)
+            if self.take_halving():
+                for k in range(first, len(self.row_terms)):
+                    reals(self.row_terms.values)[k] /= 2
+            elif linear is self.cost:
+                raise self.error_here(
+                    "the objective's bracket must be followed by / 2, since programs disagree on what it means without"
+                )
+            needs_sign = self.read_terms(linear, constant, True)
+        return 0
+
+    cdef int read_quadratic_terms(self, double sign, bint in_row) except -1:
+        """The objective lists the terms of xᵀHx, where each entry off the diagonal counts twice."""
         cdef Term term
         cdef Span partner
         cdef Index i, j
@@ -259,18 +276,22 @@ cdef class StatementReader(Cursor):
             self.require_finite(&term)
             i = self.variables.add(term.name)
             j = self.variables.add(partner)
-            self.quadratic.add(i, j, sign * term.value if i == j else sign * term.value / 2)
+            if in_row:
+                self.row_terms.add(i, j, sign * term.value)
+                append_index(self.row_of_term, self.row)
+            else:
+                self.quadratic.add(i, j, sign * term.value if i == j else sign * term.value / 2)
             self.p, needs_sign = end, True
             self.slide()
         self.p = skip_space(self.p) + 1
-        p = skip_space(self.p)
-        end = scan_two(skip_space(p + 1)) if p[0] == c'/' else NULL
-        if end == NULL:
-            raise self.error_here(
-                "the objective's bracket must be followed by / 2, since programs disagree on what it means without"
-            )
-        self.p = end
         return 0
+
+    cdef bint take_halving(self) noexcept:
+        cdef const char* p = skip_space(self.p)
+        cdef const char* end = scan_two(skip_space(p + 1)) if p[0] == c'/' else NULL
+        if end != NULL:
+            self.p = end
+        return end != NULL
 
     cdef int read_constraint(self) except -1:
         cdef Side left, right
@@ -278,10 +299,11 @@ cdef class StatementReader(Cursor):
         cdef Span written = self.take_label()
         cdef Index label = self.labels.add(written) if written.length else NONE
         self.p = scan_left_side(self.p, &left)
-        self.read_terms(self.linear, &constant, False)
+        cdef bint needs_sign = self.read_terms(self.linear, &constant, False)
         if self.scan_bracket(&sign) != NULL:
-            subject = "" if label == NONE else f" ({quoted(decoded(self.labels.span(label)))})"
-            raise self.error(f"quadratic constraints are not supported{subject}")
+            if not self.takes_quadratic_rows:
+                raise self.error(not_in_a_qp("" if label == NONE else f" ({quoted(self.labels.name(label))})"))
+            self.read_brackets(self.linear, &constant, needs_sign)
         self.p = scan_right_side(self.p, &right)
         if right.relation.length and not right.ends:
             self.p = right.relation.start + right.relation.length
@@ -369,5 +391,5 @@ cdef class StatementReader(Cursor):
     cdef stray(self, str what):
         cdef char first = skip_space(self.p)[0]
         if first in b"^*":
-            return self.expected(what, "quadratic terms belong in the objective, inside [ ] / 2")
+            return self.expected(what, "quadratic terms belong inside [ ] / 2 in the objective, and [ ] in a constraint")
         return self.expected(what, MISSING_SIGN if is_letter(first) and ":" not in self.upcoming() else "")

@@ -2,6 +2,7 @@
 
 cimport cython
 from libc.math cimport INFINITY, NAN, isinf, isnan
+from libc.stdlib cimport free, malloc
 from libc.string cimport memchr, memcmp
 
 from sqic_py.formats.errors import FileFormatError, quoted
@@ -22,7 +23,7 @@ cdef enum:
     LONGEST_HEADER = 10
 
 cdef enum Section:
-    OTHER, ROWS, COLUMNS, RHS, RANGES, BOUNDS, QUADRATIC
+    OTHER, ROWS, COLUMNS, RHS, RANGES, BOUNDS, QUADRATIC, ROW_TERMS
 
 DATA_SECTIONS = {"ROWS": ROWS, "COLUMNS": COLUMNS, "RHS": RHS, "RANGES": RANGES, "BOUNDS": BOUNDS,
                  "QUADOBJ": QUADRATIC, "QMATRIX": QUADRATIC, "QSECTION": QUADRATIC}
@@ -100,7 +101,7 @@ cdef class LineReader:
     cdef readonly Names rows
     # By row. A right-hand side or a width that the file does not give is NaN.
     cdef readonly Buffer row_types, rhs, widths
-    cdef readonly Entries linear, quadratic
+    cdef readonly Entries linear, quadratic, row_terms
     # By row, the text of a width that may say more than a double can.
     cdef readonly dict long_widths
     # By section, the set that was read and the first that was not.
@@ -113,21 +114,30 @@ cdef class LineReader:
     cdef Section section
     cdef bytes chunk, set_name
     cdef Py_ssize_t line_start, line_end, count
-    cdef Span field[MAX_FIELDS]
+    # Apart from the object, which is zeroed: only the pages that a line reaches then cost memory.
+    cdef Span* field
     # Owns the fields where Python has split the line.
     cdef list encoded_fields
 
     def __cinit__(self, bint is_fixed, bint may_add_columns):
         self.is_fixed, self.may_add_columns = is_fixed, may_add_columns
         self.variables, self.rows, self.linear, self.quadratic = Variables(), Names(), Entries(), Entries()
-        self.row_types, self.rhs, self.widths = Buffer(), Buffer(), Buffer()
+        self.row_terms, self.row_types, self.rhs, self.widths = Entries(), Buffer(), Buffer(), Buffer()
         self.long_widths, self.skipped_sets, self.chunk, self.objective = {}, {}, b"", NONE
+        self.field = <Span*>malloc(MAX_FIELDS * sizeof(Span))
+        if self.field == NULL:
+            raise MemoryError("could not allocate the fields of a line")
+
+    def __dealloc__(self):
+        free(self.field)
 
     def load(self, bytes chunk not None):
         self.chunk, self.line_start, self.line_end, self.count = chunk, 0, 0, 0
 
-    def enter(self, str section):
-        self.section_name, self.section, self.set_name = section, DATA_SECTIONS.get(section, OTHER), None
+    def enter(self, str section, bint is_of_row):
+        """A QSECTION may hold the terms of a row, or those of the objective."""
+        self.section_name, self.set_name = section, None
+        self.section = ROW_TERMS if is_of_row else DATA_SECTIONS.get(section, OTHER)
 
     def text_of_line(self):
         return self.chunk[self.line_start : self.line_end].decode()
@@ -148,6 +158,7 @@ cdef class LineReader:
         cdef const char* text = self.chunk
         cdef const char* start
         cdef const char* newline
+        cdef bint may_name_row
         cdef Py_ssize_t length, size = len(self.chunk)
         while self.line_end < size:
             start = text + self.line_end
@@ -167,8 +178,9 @@ cdef class LineReader:
                     return True
                 continue
             self.drop_comment()
+            may_name_row = self.count == 2 and capital(self.field[0].start[0]) == c'Q'
             if self.section == OTHER or self.count == 1 or (
-                    (start[0] != c' ' or self.rows.count == 0) and may_be_keyword(self.field[0])):
+                    (start[0] != c' ' or self.rows.count == 0 or may_name_row) and may_be_keyword(self.field[0])):
                 return True
             self.read_fields()
         return False
@@ -217,7 +229,9 @@ cdef class LineReader:
         elif self.section == BOUNDS:
             self.read_bound()
         elif self.section == QUADRATIC:
-            self.read_quadratic()
+            self.read_quadratic(self.quadratic)
+        elif self.section == ROW_TERMS:
+            self.read_quadratic(self.row_terms)
         else:
             self.read_row_values()
 
@@ -245,13 +259,13 @@ cdef class LineReader:
             self.add_entry(self.linear, self.row(3), j, 4)
         return 0
 
-    cdef int read_quadratic(self) except -1:
+    cdef int read_quadratic(self, Entries entries) except -1:
         if self.count != 3 and self.count != 5:
             raise self.wrong_fields("a column, then one or two pairs of a column and a value")
         cdef Index i = self.column(0)
-        self.add_entry(self.quadratic, i, self.column(1), 2)
+        self.add_entry(entries, i, self.column(1), 2)
         if self.count == 5:
-            self.add_entry(self.quadratic, i, self.column(3), 4)
+            self.add_entry(entries, i, self.column(3), 4)
         return 0
 
     cdef int add_entry(self, Entries entries, Index i, Index j, Py_ssize_t k) except -1:

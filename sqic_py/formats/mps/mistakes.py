@@ -33,6 +33,17 @@ def unknown_row(name: str) -> FileFormatError:
     return FileFormatError(f"row {quoted(name)} is not declared in ROWS")
 
 
+def term(names: Names, i: int, j: int) -> str:
+    return f"the term in {quoted(names.name(i))} and {quoted(names.name(j))}"
+
+
+def unsupported_cone(argument: str) -> str:
+    """`argument` follows CSECTION, and ends in the kind of the cone."""
+    is_second_order = argument.upper().endswith("QUAD")
+    advice = "as a quadratic row, with QCMATRIX" if is_second_order else "as a nonlinear constraint of sqic_py.minimize"
+    return f"; state {'a second-order cone' if is_second_order else 'a cone that is not of second order'} {advice}"
+
+
 def wrong_fields(section: str, fields: list[str], expected: str) -> FileFormatError:
     advice = "; a name may hold no blank" if len(fields) > (4 if section == "BOUNDS" else 5) else ""
     return FileFormatError(f"a line of {section} holds {expected}; found {quoted(' '.join(fields))}{advice}")

@@ -1,6 +1,5 @@
 """Assembles what an MPS file declares into a problem."""
 
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,8 @@ from sqic_py.formats.io.notes import Notes
 from sqic_py.formats.io.text import INTEGER
 from sqic_py.formats.mps.fields import far_bound
 from sqic_py.formats.mps.lines import LineReader
+from sqic_py.formats.mps.mistakes import term
+from sqic_py.formats.mps.quadratic_rows import RowSection, quadratic_rows
 from sqic_py.formats.parsing.assembly import (
     Indices,
     Matrix,
@@ -23,25 +24,34 @@ from sqic_py.formats.parsing.assembly import (
     restored,
 )
 from sqic_py.formats.parsing.tables import Variables
+from sqic_py.qcqp.problem import QCQP
 from sqic_py.qp.input.convert import ABSENT, ASYMMETRY, Array
 from sqic_py.qp.problem import QP
 
 
-def assemble(data: LineReader, notes: Notes, maximize: bool, has_both_triangles: bool, warnings: list[str]) -> QP:
+def assemble(
+    data: LineReader,
+    notes: Notes,
+    maximize: bool,
+    has_both_triangles: bool,
+    row_sections: dict[int, RowSection],
+    warnings: list[str],
+) -> QCQP:
     """Empties `data`, part by part, and adds to the warnings."""
     types = data.row_types.take(np.uint8)
     is_constraint = types != ord("N")
     qp = assembled(
-        **_linear_parts(data, is_constraint),
+        **_linear_parts(data, is_constraint, list(row_sections)),
         H=_full_hessian(data) if has_both_triangles else mirrored(_hessian_triangle(data)),
         **_row_bounds(data, types),
         **_variable_bounds(data.variables, warnings),
         maximize=maximize,
         name=notes.name,
     )
+    Q = quadratic_rows(data, row_sections, is_constraint)
     variable_names = restored("variable", data.variables.names.take(), notes.variables, warnings)
-    row_names = tuple(compress(data.rows.take(), is_constraint.tobytes()))
-    return named(qp, variable_names, restored("row", row_names, notes.rows, warnings))
+    row_names = data.rows.take(is_constraint.tobytes())
+    return QCQP(named(qp, variable_names, restored("row", row_names, notes.rows, warnings)), Q)
 
 
 def _first_repeat(rows: Indices, columns: Indices) -> int:
@@ -50,18 +60,22 @@ def _first_repeat(rows: Indices, columns: Indices) -> int:
     return int(order[1:][(np.diff(rows[order]) == 0) & (np.diff(columns[order]) == 0)].min())
 
 
-def _linear_matrix(data: LineReader) -> Matrix:
+def _linear_matrix(data: LineReader, curved: list[int]) -> Matrix:
     rows, columns, values = data.linear.take()
     matrix = compressed(rows, columns, values, (len(data.rows), len(data.variables.names)))
-    if matrix.nnz < values.size:
-        k = _first_repeat(rows, columns)
+    if matrix.nnz == values.size:
+        return matrix
+    # SCIP writes a zero into a quadratic row for each term that a variable has there.
+    counted = np.flatnonzero((values != 0) | ~np.isin(rows, curved))
+    if compressed(rows[counted], columns[counted], values[counted], matrix.shape).nnz < counted.size:
+        k = int(counted[_first_repeat(rows[counted], columns[counted])])
         column, row = quoted(data.variables.names.name(columns[k])), quoted(data.rows.name(rows[k]))
         raise FileFormatError(f"column {column} has a second entry in row {row}", data.linear.line_of(k))
     return matrix
 
 
-def _linear_parts(data: LineReader, is_constraint: NDArray[np.bool_]) -> dict[str, Any]:
-    matrix = _linear_matrix(data)
+def _linear_parts(data: LineReader, is_constraint: NDArray[np.bool_], curved: list[int]) -> dict[str, Any]:
+    matrix = _linear_matrix(data, curved)
     c = np.zeros(matrix.shape[1])
     costs = np.flatnonzero(matrix.indices == data.objective)
     c[matrix.indptr.searchsorted(costs.astype(matrix.indptr.dtype), "right") - 1] = matrix.data[costs]
@@ -103,7 +117,7 @@ def _variable_bounds(variables: Variables, warnings: list[str]) -> dict[str, Any
 
 
 def _term(data: LineReader, i: int, j: int) -> str:
-    return f"the term in {quoted(data.variables.names.name(i))} and {quoted(data.variables.names.name(j))}"
+    return term(data.variables.names, i, j)
 
 
 def _hessian_triangle(data: LineReader) -> Matrix:

@@ -6,10 +6,12 @@ from sqic_py.formats.errors import FileFormatError, quoted
 from sqic_py.formats.io.notes import MARK, read_notes
 from sqic_py.formats.mps.fields import fixed_fields
 from sqic_py.formats.mps.lines import DATA_SECTIONS, LineReader
-from sqic_py.formats.mps.mistakes import unknown_row
+from sqic_py.formats.mps.mistakes import unknown_row, unsupported_cone
 from sqic_py.formats.mps.model import assemble
+from sqic_py.formats.mps.quadratic_rows import RowSection
 from sqic_py.formats.parsing.chunks import Text
-from sqic_py.qp.problem import QP
+from sqic_py.formats.parsing.quadratic_rows import not_in_a_qp
+from sqic_py.qcqp.problem import QCQP
 
 # PuLP states the sense nowhere else, unless it is asked to.
 SENSE_COMMENT = re.compile(r"\*[ \t]*+SENSE[ \t]*+:[ \t]*+(MIN|MAX)", re.IGNORECASE)
@@ -19,7 +21,6 @@ PYOMO_OPENING = re.compile(rb"\* Source: +Pyomo MPS Writer")
 QUADRATIC_SECTIONS = {"QUADOBJ", "QMATRIX", "QSECTION"}
 SENSE_SECTIONS = ("OBJSENSE", "OBJSENS")
 UNSUPPORTED_SECTIONS = {
-    "QCMATRIX": "quadratic constraints",
     "CSECTION": "cone constraints",
     "SOS": "special ordered sets",
     "SETS": "special ordered sets",
@@ -29,26 +30,27 @@ UNSUPPORTED_SECTIONS = {
     "LAZYCONS": "lazy constraints",
     "USERCUTS": "user cuts",
 }
-HEADERS = {"NAME", *SENSE_SECTIONS, "OBJNAME", *DATA_SECTIONS, *UNSUPPORTED_SECTIONS, "ENDATA"}
+HEADERS = {"NAME", *SENSE_SECTIONS, "OBJNAME", "QCMATRIX", *DATA_SECTIONS, *UNSUPPORTED_SECTIONS, "ENDATA"}
 # The other headers stand alone on their line, which tells them from data that begins with the same word.
 HEADERS_WITH_ARGUMENTS = {*SENSE_SECTIONS, "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION"}
 SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
 
 
-def read_mps(text: Text) -> tuple[QP, list[str]]:
+def read_mps(text: Text, takes_quadratic_rows: bool) -> tuple[QCQP, list[str]]:
     """The problem, and a warning for each thing that had to be assumed."""
-    parser = _parse_either_format(text)
+    parser = _parse_either_format(text, takes_quadratic_rows)
     warnings = [
         f"{section} has more than one set, and was read as its first, {quoted(first)}, without {quoted(second)}"
         for section, (first, second) in parser.data.skipped_sets.items()
     ]
     notes = read_notes(parser.name, parser.notes)
-    return assemble(parser.data, notes, parser.maximize, parser.has_both_triangles, warnings), warnings
+    problem = assemble(parser.data, notes, parser.maximize, parser.has_both_triangles, parser.row_sections, warnings)
+    return problem, warnings
 
 
-def _parse_either_format(text: Text) -> "Parser":
+def _parse_either_format(text: Text, takes_quadratic_rows: bool) -> "Parser":
     """Nothing marks a file as fixed, but the formats differ only for names with blanks, which free format rejects."""
-    parser = Parser(text, is_fixed=False)
+    parser = Parser(text, takes_quadratic_rows, is_fixed=False)
     try:
         return parser.parse()
     except FileFormatError as error:
@@ -56,7 +58,7 @@ def _parse_either_format(text: Text) -> "Parser":
         if fixed_fields(line) == line.split():
             raise
         free_error, free_reach = error, parser.data.line
-    parser = Parser(text, is_fixed=True)
+    parser = Parser(text, takes_quadratic_rows, is_fixed=True)
     try:
         return parser.parse()
     except FileFormatError as error:
@@ -67,10 +69,12 @@ def _parse_either_format(text: Text) -> "Parser":
 class Parser:
     """One pass over the lines."""
 
-    def __init__(self, text: Text, is_fixed: bool) -> None:
+    def __init__(self, text: Text, takes_quadratic_rows: bool, is_fixed: bool) -> None:
         self.text, self.data = text, LineReader(is_fixed, PYOMO_OPENING.match(text.head()) is not None)
         self.name, self.section = "", ""
         self.maximize = self.has_sense = self.has_both_triangles = False
+        self.takes_quadratic_rows = takes_quadratic_rows
+        self.row_sections: dict[int, RowSection] = {}
         self.seen: set[str] = set()
         self.objective_name: str | None = None
         self.notes: list[tuple[int, str]] = []
@@ -98,7 +102,7 @@ class Parser:
     def read_line(self, fields: list[str] | None, line: str) -> None:
         if fields is None:
             self.read_comment(line)
-        elif (len(fields) == 1 or line[0] != " " or not self.data.rows) and self.is_header(fields, line):
+        elif self.may_be_header(fields, line) and self.is_header(fields, line):
             self.open_section(fields[0].upper(), line.strip()[len(fields[0]) :].strip())
         else:
             self.read_fields(fields)
@@ -106,7 +110,7 @@ class Parser:
     def read_fields(self, fields: list[str]) -> None:
         if self.refusal:
             raise self.refusal
-        if self.section in DATA_SECTIONS:
+        if self.section in DATA_SECTIONS or self.section == "QCMATRIX":
             self.data.read_fields()
         elif self.section in SENSE_SECTIONS:
             self.read_sense(" ".join(fields))
@@ -120,6 +124,10 @@ class Parser:
             self.notes.append((self.data.line, line[1 + len(MARK) :]))
         elif not self.has_sense and (sense := SENSE_COMMENT.search(line)):
             self.maximize = sense[1].upper() == "MAX"
+
+    def may_be_header(self, fields: list[str], line: str) -> bool:
+        names_a_row = len(fields) == 2 and fields[0].upper() in ("QCMATRIX", "QSECTION")
+        return len(fields) == 1 or names_a_row or line[0] != " " or not self.data.rows
 
     def is_header(self, fields: list[str], line: str) -> bool:
         """Indentation alone cannot tell: people indent headers, and free format need not indent data."""
@@ -138,22 +146,27 @@ class Parser:
             raise FileFormatError("OBJSENSE must be followed by MIN or MAX")
         if self.section == "ROWS":
             self.choose_objective()
-        self.refusal = None
+        self.refusal, subject = None, f" ({keyword} {quoted(argument)})" if argument else f" ({keyword})"
+        is_of_row = keyword == "QCMATRIX"
+        if keyword == "QSECTION" and argument:
+            is_of_row = not self.is_objective(argument)
         if keyword in UNSUPPORTED_SECTIONS:
-            subject = f" {quoted(argument)}" if argument else ""
-            cause = f"{UNSUPPORTED_SECTIONS[keyword]} are not supported ({keyword}{subject})"
+            advice = unsupported_cone(argument) if keyword == "CSECTION" else ""
+            cause = f"{UNSUPPORTED_SECTIONS[keyword]} are not supported{subject}{advice}"
             self.refusal = FileFormatError(cause, self.data.line)
+        elif is_of_row and self.takes_quadratic_rows:
+            self.open_row_section(keyword, argument)
+        elif is_of_row:
+            self.refusal = FileFormatError(not_in_a_qp(subject), self.data.line)
         # Some writers append the quadratic section after ENDATA, between a NAME and an ENDATA of its own.
         elif keyword not in ("NAME", "ENDATA"):
-            if keyword == "QSECTION" and argument:
-                self.require_objective(argument)
             kind = "quadratic" if keyword in QUADRATIC_SECTIONS else keyword
             if kind in self.seen:
                 raise FileFormatError(f"this is a second {kind} section")
             self.seen.add(kind)
 
         self.section = keyword
-        self.data.enter(keyword)
+        self.data.enter("" if self.refusal else keyword, is_of_row and not self.refusal)
         if keyword == "NAME":
             self.name = self.name or argument
         elif keyword == "QMATRIX":
@@ -161,11 +174,22 @@ class Parser:
         elif keyword.startswith("OBJ") and argument:
             self.read_fields([argument])
 
-    def require_objective(self, name: str) -> None:
-        if name not in self.data.rows:
+    def row_called(self, name: str) -> int:
+        if (row := self.data.rows.number_of(name)) is None:
             raise unknown_row(name)
-        if self.data.rows.number_of(name) != self.data.objective:
-            raise FileFormatError(f"quadratic constraints are not supported (QSECTION {quoted(name)})")
+        return row
+
+    def is_objective(self, name: str) -> bool:
+        return self.row_called(name) == self.data.objective
+
+    def open_row_section(self, keyword: str, name: str) -> None:
+        if not name or self.is_objective(name):
+            cause = "QCMATRIX must name a constraint on its line; the objective's terms belong in QUADOBJ or QMATRIX"
+            self.refusal = FileFormatError(cause, self.data.line)
+        elif (row := self.row_called(name)) in self.row_sections:
+            raise FileFormatError(f"this is a second quadratic section of row {quoted(name)}")
+        else:
+            self.row_sections[row] = RowSection(len(self.data.row_terms), keyword == "QCMATRIX")
 
     def choose_objective(self) -> None:
         data, name = self.data, self.objective_name

@@ -46,6 +46,15 @@ cdef class Buffer:
         return np.frombuffer(storage, dtype)
 
 
+cdef int shorten(Buffer buffer, Py_ssize_t size) except -1:
+    buffer.used -= size
+    # A bytearray gives memory back only when it falls below half of its size.
+    if 2 * (buffer.used + 1) < buffer.capacity:
+        PyByteArray_Resize(buffer.storage, buffer.used)
+        buffer.data, buffer.capacity = PyByteArray_AS_STRING(buffer.storage), buffer.used
+    return 0
+
+
 cdef inline uint64_t mixed(uint64_t h) noexcept:
     h = (h ^ (h >> 32)) * 0x9E3779B97F4A7C15ULL
     return (h ^ (h >> 29)) * 0xBF58476D1CE4E5B9ULL
@@ -161,14 +170,23 @@ cdef class Names:
             raise IndexError(f"there are only {self.count} names")
         return decoded(self.span(k))
 
-    def take(self):
+    def take(self, bytes is_wanted=None):
+        """From the last to the first, so that the table shrinks as the strings come to be."""
         cdef Index k, count = self.count
+        cdef Span span
+        if is_wanted is not None and len(is_wanted) != count:
+            raise ValueError(f"there are {count} names, but {len(is_wanted)} marks")
+        cdef Py_ssize_t place = count if is_wanted is None else count - is_wanted.count(0)
         clear(self)
-        names = PyTuple_New(count)  # A list on the way would add an eighth to the memory.
-        for k in range(count):
-            name = decoded(self.span(k))
-            Py_INCREF(name)
-            PyTuple_SET_ITEM(names, k, name)
+        names = PyTuple_New(place)  # A list on the way would add an eighth to the memory.
+        for k in reversed(range(count)):
+            span = self.span(k)
+            if is_wanted is None or is_wanted[k]:
+                name, place = decoded(span), place - 1
+                Py_INCREF(name)
+                PyTuple_SET_ITEM(names, place, name)
+            shorten(self.text, span.length)
+            shorten(self.ends, sizeof(Py_ssize_t))
         self.text, self.ends = Buffer(), Buffer()
         return names
 
@@ -204,6 +222,9 @@ cdef class Entries:
         append_flag(self.line_steps, <Flag>(line - self.last_line))
         self.last_line = line
         return 0
+
+    def __len__(self):
+        return self.values.used // sizeof(double)
 
     def line_of(self, Py_ssize_t entry):
         cdef Py_ssize_t k, line = 0
