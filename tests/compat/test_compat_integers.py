@@ -142,9 +142,9 @@ def test_pyomo_follows_a_change_of_domain():
         solver.solve(model)
         assert model.x.value == pytest.approx(nearest)
     model.x.domain = pyo.Integers
-    model.cost.set_value(pyo.exp(model.x))
-    with pytest.raises(ValueError, match="x is an integer variable, which needs linear constraints"):
-        solver.solve(model)
+    model.cost.set_value(pyo.exp(model.x) - 5 * model.x)
+    solver.solve(model)
+    assert model.x.value == 2
 
 
 def test_pulp():

@@ -27,8 +27,9 @@ _FILE_KEYWORDS = frozenset({"keepfiles", "symbolic_solver_labels", "logfile", "s
 def register() -> None:
     """Make ``SolverFactory("sqic")`` solve linear, quadratic and smooth nonlinear programs.
 
-    The first two may have integer variables. The solver fills the import suffixes `dual` and `rc`. When it is given
-    the same model again, it reads only what has changed, and resumes. A second call changes nothing.
+    Each may have integer variables, and convex quadratic rows are solved as cones. The solver fills the import suffixes
+    `dual` and `rc`. When it is given the same model again, it reads only what has changed, and resumes. A second call
+    changes nothing.
 
     Examples
     --------
@@ -82,7 +83,7 @@ class _Solver:
         options: Mapping[str, Any] | None = None,
         **keywords: Any,
     ) -> SolverResults:
-        """Solve the model. `options` are those of `solve_qp`, or of `minimize` for a nonlinear program."""
+        """Solve the model. `options` are those of `solve_qp`, `solve_socp` or `minimize`, as the model needs."""
         started = time.perf_counter()
         if unknown := sorted(keywords.keys() - _FILE_KEYWORDS):
             raise TypeError(f"solve has no argument {unknown[0]!r}; the solver's options go in options={{...}}")
@@ -125,7 +126,7 @@ def _results(reading: ModelReading, outcome: Outcome) -> SolverResults:
         if outcome.has_point:
             setattr(problem, found, outcome.objective)
     elif outcome.ending in _SOLVED:
-        proved = outcome.ending == TerminationCondition.optimal and reading.is_quadratic_program()
+        proved = outcome.ending == TerminationCondition.optimal and outcome.is_global
         if proved or reading.maximizes():
             problem.lower_bound = outcome.objective
         if proved or not reading.maximizes():

@@ -1,4 +1,4 @@
-"""Solves the reading of a Pyomo model as a quadratic or a nonlinear program."""
+"""Solves the reading of a Pyomo model as a quadratic, a conic or a nonlinear program."""
 
 import operator
 import time
@@ -7,14 +7,16 @@ from itertools import compress, count
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from pyomo.opt import TerminationCondition
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from sqic_py import NLPSolver, QPSolver, Status
+from sqic_py import NLPSolver, QPResult, QPSolver, Status
 from sqic_py.compat._inputs import same_matrix
 from sqic_py.compat._resuming import Resumption
 from sqic_py.compat.expressions.derivatives import Function
 from sqic_py.compat.expressions.terms import Terms, linear_parts, quadratic_form
+from sqic_py.compat.pyomo._cones import conic_form, is_trusted
 from sqic_py.compat.pyomo._model import ModelReading
 from sqic_py.qp.analysis.convexity import convexity
 from sqic_py.qp.description import MAXIMIZING_MESSAGES
@@ -63,6 +65,27 @@ class Outcome(NamedTuple):
     integers: int = 0
     bound: float | None = None  # of a search over integers
     has_point: bool = True
+    is_global: bool = True  # whether the ending `optimal` proves that
+
+
+def _outcome(result: QPResult, is_integer: NDArray[np.bool_], seconds: float) -> Outcome:
+    ending = _QUADRATIC_ENDINGS[result.status]
+    if ending == TerminationCondition.optimal and result.minimizer not in ("global", None):
+        ending = TerminationCondition.locallyOptimal
+    x, y, z = result.x, result.y, result.z
+    outcome = Outcome(ending, result.message, x, result.objective, y, z, result.iterations, seconds)
+    if not is_integer.any():
+        return outcome
+    return outcome._replace(integers=int(is_integer.sum()), bound=result.bound, has_point=has_incumbent(result))
+
+
+def _in_own_sense(minimized: Outcome, sign: float, offset: float) -> Outcome:
+    return minimized._replace(
+        objective=sign * minimized.objective + offset,
+        bound=None if minimized.bound is None else sign * minimized.bound + offset,
+        y=sign * minimized.y + 0.0,
+        z=sign * minimized.z + 0.0,
+    )
 
 
 def _curved_rows(functions: dict[str, Function], lower: Array, upper: Array) -> NonlinearConstraint:
@@ -88,6 +111,7 @@ class Resolver:
         self._offset, self._constants = 0.0, np.empty(0)
         self._is_integer = np.zeros(len(reading.variables), bool)
         self._last_x: Array | None = None
+        self._conic_result: QPResult | None = None
         # The kept nonlinear solver calls whichever functions these hold.
         self._resumption, self._is_linear, self._sign = Resumption(), np.zeros(0, bool), 1.0
         self._functions: dict[str, Function] = {}
@@ -96,13 +120,13 @@ class Resolver:
         if not self.reading.variables:
             return self._check_constants()
         sign = -1.0 if self.reading.maximizes() else 1.0
-        solve = self._solve_quadratic if self.reading.is_quadratic_program() else self._solve_nonlinear
+        solve = self._solve_quadratic if self.reading.is_quadratic_program() else self._solve_curved
         try:
             outcome = solve(sign, dict(options))
         except RecursionError:
             raise ValueError("an expression is nested too deeply: make variables of its inner parts") from None
         self._last_x = outcome.x
-        return outcome._replace(y=sign * outcome.y + 0.0, z=sign * outcome.z + 0.0)
+        return outcome
 
     def _check_constants(self) -> Outcome:
         """Every variable is fixed. A stand-in for them lets the solver judge the rows by its own tolerance."""
@@ -137,18 +161,10 @@ class Resolver:
         else:
             self._solver.update(**changes)
         result = self._solver.solve(**options)
-        seconds = time.perf_counter() - started
-        ending, message = _QUADRATIC_ENDINGS[result.status], result.message
-        if ending == TerminationCondition.optimal and result.minimizer not in ("global", None):
-            ending = TerminationCondition.locallyOptimal
+        seconds, message = time.perf_counter() - started, result.message
         if sign < 0:
             message = MAXIMIZING_MESSAGES.get(result.minimizer if result.success else result.status, message)
-        objective = sign * result.objective + offset
-        outcome = Outcome(ending, message, result.x, objective, result.y, result.z, result.iterations, seconds)
-        if not is_integer.any():
-            return outcome
-        bound = sign * result.bound + offset
-        return outcome._replace(integers=int(is_integer.sum()), bound=bound, has_point=has_incumbent(result))
+        return _in_own_sense(_outcome(result, is_integer, seconds), sign, offset)._replace(message=message)
 
     def _update_constants(self) -> bool:
         """Returns false if a row has changed by more than its constant."""
@@ -178,14 +194,26 @@ class Resolver:
             return start
         return None
 
+    def _solve_curved(self, sign: float, options: dict[str, Any]) -> Outcome:
+        """As cones where the model allows it, and otherwise, or if they fail, as a nonlinear program."""
+        earlier, self._conic_result = self._conic_result, None
+        if (form := conic_form(self.reading, options)) is not None:
+            given = {name: value for name, value in options.items() if name != "warmstart"}
+            if form.cones and earlier is not None and form.qp.integrality is None:
+                given["warm_start"] = earlier
+            started = time.perf_counter()
+            result = form.solve(**given)
+            seconds = time.perf_counter() - started
+            if is_trusted(self.reading, form, result, options):
+                self._conic_result = form.conic_result if result.success else None
+                return _outcome(result, self.reading.domains()[2], seconds)
+            if options.get("time_limit") is not None:
+                options["time_limit"] = max(options["time_limit"] - seconds, 0.0)
+        return self._solve_nonlinear(sign, options)
+
     def _solve_nonlinear(self, sign: float, options: dict[str, Any]) -> Outcome:
         reading, n = self.reading, len(self.reading.variables)
         objective, (lb, ub, is_integer) = Function([reading.objective], n), reading.domains()
-        if is_integer.any():
-            raise ValueError(
-                f"{reading.variables[is_integer.argmax()].name} is an integer variable, which needs linear constraints "
-                "and a linear or quadratic objective; fix it, or apply the transformation 'core.relax_integer_vars'"
-            )
         lower, upper = np.array(reading.lower, float), np.array(reading.upper, float)
         is_crossed = np.r_[lb > ub, (lower > upper) | (lower == np.inf) | (upper == -np.inf)]
         if is_crossed.any():
@@ -209,6 +237,8 @@ class Resolver:
         started = time.perf_counter()
         options.pop("warmstart", None)
         options["verbose"] = 2 * bool(options.get("verbose"))
+        if is_integer.any():
+            options["integrality"] = is_integer
         if "max_iter" in options:
             options["maxiter"] = options.pop("max_iter")
         build = partial(
@@ -225,4 +255,8 @@ class Resolver:
         seconds, y = time.perf_counter() - started, np.empty(is_linear.size)
         y[order] = result["y"]
         ending, message = _NONLINEAR_ENDINGS[result["status"]], result["message"]
-        return Outcome(ending, message, result["x"], sign * result["fun"], y, result["z"], result["nit"], seconds)
+        outcome = Outcome(ending, message, result["x"], result["fun"], y, result["z"], result["nit"], seconds)
+        if is_integer.any():
+            search = {"bound": result["bound"], "has_point": result["incumbents"] > 0}
+            outcome = outcome._replace(integers=int(is_integer.sum()), **search)
+        return _in_own_sense(outcome, sign, 0.0)._replace(is_global=False)
