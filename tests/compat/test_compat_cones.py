@@ -21,6 +21,11 @@ def test_the_standard_tests_of_cvxpy(registered, name):
     getattr(standard, name)(solver="SQIC")
 
 
+def test_libraries_find_the_solver_among_those_for_integers(registered):
+    defines = cp.reductions.solvers.defines
+    assert defines.MI_SOLVERS.count("SQIC") == defines.MI_SOCP_SOLVERS.count("SQIC") == 1
+
+
 def test_a_linear_program_by_name_still_ends_on_a_vertex(registered):
     x = cp.Variable(2)
     problem = cp.Problem(cp.Minimize(cp.sum(x)), [x >= 0, cp.sum(x) >= 1])

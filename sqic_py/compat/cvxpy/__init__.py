@@ -26,6 +26,8 @@ def register() -> None:
     defines.SOLVER_MAP_QP[_NAME] = SQIC()
     defines.SOLVER_MAP_CONIC[_NAME] = RegisteredConicSQIC()
     lists = [defines.QP_SOLVERS, defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS]
+    # skfolio allows a limit on the number of holdings only with a solver that is listed here.
+    lists += [defines.MI_SOLVERS, defines.MI_SOCP_SOLVERS]
     if hasattr(defines, "SOLVER_MAP_NLP"):
         from sqic_py.compat.cvxpy._nlp import NonlinearSQIC
 
