@@ -277,3 +277,12 @@ def test_the_files_of_other_programs_hold_the_model_that_they_were_given(bench, 
     found = qp.A.toarray()[rows][:, order]
     np.testing.assert_allclose(np.take_along_axis(found, columns, 1), values, rtol=1e-11)
     assert qp.A.nnz == values.size
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+def test_reading_takes_at_most_three_times_the_memory_of_the_arrays(bench, tmp_path, suffix):
+    large = benchmark("read_large")
+    large.write_highs(path := tmp_path / f"model{suffix}", *large.model(10_000, 5))
+    _, added, _, arrays, _ = large.in_new_process(large.read, path, True)
+    assert added <= 3 * arrays

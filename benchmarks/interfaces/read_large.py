@@ -19,6 +19,7 @@ from time import perf_counter
 
 import highspy
 import numpy as np
+import scipy.sparse as sp
 
 from benchmarks.harness.measure import added_megabytes
 from sqic_py import QP, read_qp, write_qp
@@ -89,6 +90,7 @@ def read(path: Path, is_ours: bool) -> tuple[float, float, tuple[int, int, int],
     with tempfile.TemporaryDirectory() as folder:  # A first, tiny file brings in the reader's code.
         write_qp(tiny := Path(folder, "tiny" + path.suffix), QP(None, [1], [[1]], 1))
         reader(str(tiny))
+    sp.coo_matrix(([1.0, 1.0], ([1, 0], [0, 0]))).tocsc()  # And SciPy's for sorting, which that file does not need.
     added = 2**20 * added_megabytes(lambda: answers.extend((perf_counter(), reader(str(path)), perf_counter())))
     seconds, qp = answers[2] - answers[0], answers[1]
     if not is_ours:

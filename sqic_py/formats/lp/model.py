@@ -33,6 +33,8 @@ LOOKS_LIKE_ARITHMETIC = re.compile(r".*/[0-9.]+|\([^)]*|[^(]*\)|(?i:inf|infinity
 
 def assemble(data: StatementReader, notes: Notes, maximize: bool, may_be_typed: bool, assumptions: list[str]) -> QCQP:
     """Empties `data`, part by part, and adds to the assumptions."""
+    data.variables.names.end_searches()
+    data.labels.end_searches()
     n, label_of = len(data.variables.names), data.label_of.take(np.intc)
     is_kept, doubts = np.ones(label_of.size, bool), list[str]()
     curved = data.row_of_term.take(np.intc)

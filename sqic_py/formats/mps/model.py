@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sqic_py.formats.errors import FileFormatError, quoted
 from sqic_py.formats.io.notes import Notes
 from sqic_py.formats.io.text import INTEGER
+from sqic_py.formats.mps.columns import keep_constraints
 from sqic_py.formats.mps.fields import far_bound
 from sqic_py.formats.mps.lines import LineReader
 from sqic_py.formats.mps.mistakes import term
@@ -38,6 +39,8 @@ def assemble(
     warnings: list[str],
 ) -> QCQP:
     """Empties `data`, part by part, and adds to the warnings."""
+    data.variables.names.end_searches()
+    data.rows.end_searches()
     types = data.row_types.take(np.uint8)
     is_constraint = types != ord("N")
     qp = assembled(
@@ -77,13 +80,10 @@ def _linear_matrix(data: LineReader, curved: list[int]) -> Matrix:
 def _linear_parts(data: LineReader, is_constraint: NDArray[np.bool_], curved: list[int]) -> dict[str, Any]:
     matrix = _linear_matrix(data, curved)
     c = np.zeros(matrix.shape[1])
-    costs = np.flatnonzero(matrix.indices == data.objective)
-    c[matrix.indptr.searchsorted(costs.astype(matrix.indptr.dtype), "right") - 1] = matrix.data[costs]
-    matrix.data[(~is_constraint)[matrix.indices]] = 0
-    matrix.eliminate_zeros()
-    renumbered = is_constraint.cumsum(dtype=np.intc) - 1
-    shape = (int(is_constraint.sum()), c.size)
-    return {"c": c, "A": sp.csc_matrix((matrix.data, renumbered[matrix.indices], matrix.indptr), shape=shape)}
+    m, renumbered = int(np.count_nonzero(is_constraint)), np.full(is_constraint.size, -1, np.intc)
+    renumbered[is_constraint] = np.arange(m, dtype=np.intc)
+    keep_constraints(matrix.indptr, matrix.indices, matrix.data, renumbered, data.objective, c)
+    return {"c": c, "A": sp.csc_matrix((matrix.data, matrix.indices, matrix.indptr), shape=(m, c.size))}
 
 
 def _row_bounds(data: LineReader, types: NDArray[np.uint8]) -> dict[str, Any]:

@@ -10,20 +10,27 @@ from sqic_py.formats.io.text import to_utf8
 
 # Small enough to stay in the cache between the passes over it.
 CHUNK_BYTES = 1 << 16
+# A reader holds several copies of a chunk. With this many chunks, those stay small beside the problem.
+FEWEST_CHUNKS = 128
+SMALLEST_CHUNK_BYTES = 1 << 13
 
 
 class Text:
     """Iterates, as often as is asked, over chunks of whole lines in UTF-8 with Unix line ends."""
 
     def __init__(self, stream: BinaryIO) -> None:
+        self.needs_conversion = False
         self.stream, self.start = stream, stream.tell()
+        share = (stream.seek(0, os.SEEK_END) - self.start) // FEWEST_CHUNKS
+        self.chunk_bytes = min(CHUNK_BYTES, max(share, SMALLEST_CHUNK_BYTES))
 
     def __iter__(self) -> Iterator[bytes]:
-        return (to_utf8(chunk, None)[0] for chunk in self.raw_chunks())
+        chunks = self.raw_chunks()
+        return (to_utf8(chunk, None)[0] for chunk in chunks) if self.needs_conversion else chunks
 
     def raw_chunks(self) -> Iterator[bytes]:
         self.stream.seek(self.start)
-        while chunk := self.stream.read(CHUNK_BYTES):
+        while chunk := self.stream.read(self.chunk_bytes):
             yield chunk + self.stream.readline()
 
     def head(self) -> bytes:
@@ -40,9 +47,12 @@ def text_in_place(file: BinaryIO, max_bytes: int) -> Text | None:
     if not stat.S_ISREG(status.st_mode) or not CHUNK_BYTES < status.st_size <= max_bytes:
         return None
     text = Text(file)
-    is_plain = all(map(_is_plain, text.raw_chunks()))
-    file.seek(text.start)
-    return text if is_plain else None
+    for chunk in text.raw_chunks():
+        if not _is_plain(chunk):
+            file.seek(text.start)
+            return None
+        text.needs_conversion |= b"\r" in chunk or not chunk.isascii()
+    return text
 
 
 def _is_plain(chunk: bytes) -> bool:

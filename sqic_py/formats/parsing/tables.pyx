@@ -21,7 +21,10 @@ cdef enum:
     # Allocators map a block this large by itself. It then grows without a copy, costs only the pages that are
     # written, and goes back to the system when it is freed.
     MAPPED_BYTES = 1 << 25
-    MOST_COPIED_BYTES = 1 << 16
+    # Each copy of a smaller block leaves a hole in the heap.
+    MOST_COPIED_BYTES = 1 << 12
+    # A process has only so many mappings, so a problem's short arrays do not keep theirs.
+    LEAST_KEPT_BYTES = 1 << 14
     FIRST_SLOTS = 64
     LONGEST_STEP = 127   # of lines, in one Flag
 
@@ -43,7 +46,7 @@ cdef class Buffer:
         storage, self.storage = self.storage, bytearray()
         used, self.data, self.used, self.capacity = self.used, NULL, 0, 0
         PyByteArray_Resize(storage, used)
-        return np.frombuffer(storage, dtype)
+        return np.frombuffer(storage if used >= LEAST_KEPT_BYTES else storage.copy(), dtype)
 
 
 cdef int shorten(Buffer buffer, Py_ssize_t size) except -1:
@@ -106,10 +109,15 @@ cdef int spread(Names names, size_t size) except -1:
     return 0
 
 
-cdef int clear(Names names) except -1:
+cdef int drop_slots(Names names) except -1:
     free(names.slots)
-    names.slots, names.count, names.latest = NULL, 0, 0
+    names.slots = NULL
     return spread(names, FIRST_SLOTS)
+
+
+cdef int clear(Names names) except -1:
+    names.count = names.latest = 0
+    return drop_slots(names)
 
 
 @cython.final
@@ -169,6 +177,10 @@ cdef class Names:
         if not 0 <= k < self.count:
             raise IndexError(f"there are only {self.count} names")
         return decoded(self.span(k))
+
+    def end_searches(self):
+        """Frees the hash table. From here on a name can be had only by its number."""
+        drop_slots(self)
 
     def take(self, bytes is_wanted=None):
         """From the last to the first, so that the table shrinks as the strings come to be."""
