@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sqic_py.cli.output import print_json, print_table
-from sqic_py.qcqp.problem import QCQP, inequalities
+from sqic_py.qcqp.problem import QCQP, inequalities, linear_rows_only
 from sqic_py.qcqp.rows import NotConvexError
 from sqic_py.qp.analysis.convexity import convexity
 from sqic_py.qp.problem import QP, labels, minimized_objective
@@ -33,7 +33,7 @@ def run(path: Path, problem: QCQP, arguments: argparse.Namespace) -> None:
 
 def _facts(path: Path, problem: QCQP) -> dict[str, Any]:
     qp = problem.qp
-    relaxed = qp if qp.integrality is None else qp.relaxed()
+    relaxed, linear = qp if qp.integrality is None else qp.relaxed(), linear_rows_only(problem)
     parts = {
         "H": qp.H.data,
         "c": qp.c,
@@ -46,7 +46,7 @@ def _facts(path: Path, problem: QCQP) -> dict[str, Any]:
         "name": qp.name,
         "sense": "maximize" if qp.maximize else "minimize",
         "offset": qp.offset,
-        "convexity": convexity(*minimized_objective(qp), qp.A, qp.l, qp.u, relaxed.lb, relaxed.ub),
+        "convexity": convexity(*minimized_objective(qp), qp.A, linear.l, linear.u, relaxed.lb, relaxed.ub),
         "variables": _bound_counts(qp.lb, qp.ub, "fixed"),
         **({} if qp.integrality is None else {"integrality": _kind_counts(qp, qp.integrality)}),
         "rows": _bound_counts(qp.l, qp.u, "equality"),

@@ -391,5 +391,5 @@ cdef class StatementReader(Cursor):
     cdef stray(self, str what):
         cdef char first = skip_space(self.p)[0]
         if first in b"^*":
-            return self.expected(what, "quadratic terms belong inside [ ] / 2 in the objective, and [ ] in a constraint")
+            return self.expected(what, "quadratic terms belong inside [ ] / 2 in the objective, or [ ] in a constraint")
         return self.expected(what, MISSING_SIGN if is_letter(first) and ":" not in self.upcoming() else "")
