@@ -21,7 +21,10 @@ cdef enum:
     # Allocators map a block this large by itself. It then grows without a copy, costs only the pages that are
     # written, and goes back to the system when it is freed.
     MAPPED_BYTES = 1 << 25
-    MOST_COPIED_BYTES = 1 << 16
+    # Each copy of a smaller block leaves a hole in the heap.
+    MOST_COPIED_BYTES = 1 << 12
+    # A process has only so many mappings, so a problem's short arrays do not keep theirs.
+    LEAST_KEPT_BYTES = 1 << 14
     FIRST_SLOTS = 64
     LONGEST_STEP = 127   # of lines, in one Flag
 
@@ -43,7 +46,16 @@ cdef class Buffer:
         storage, self.storage = self.storage, bytearray()
         used, self.data, self.used, self.capacity = self.used, NULL, 0, 0
         PyByteArray_Resize(storage, used)
-        return np.frombuffer(storage, dtype)
+        return np.frombuffer(storage if used >= LEAST_KEPT_BYTES else storage.copy(), dtype)
+
+
+cdef int shorten(Buffer buffer, Py_ssize_t size) except -1:
+    buffer.used -= size
+    # A bytearray gives memory back only when it falls below half of its size.
+    if 2 * (buffer.used + 1) < buffer.capacity:
+        PyByteArray_Resize(buffer.storage, buffer.used)
+        buffer.data, buffer.capacity = PyByteArray_AS_STRING(buffer.storage), buffer.used
+    return 0
 
 
 cdef inline uint64_t mixed(uint64_t h) noexcept:
@@ -97,10 +109,15 @@ cdef int spread(Names names, size_t size) except -1:
     return 0
 
 
-cdef int clear(Names names) except -1:
+cdef int drop_slots(Names names) except -1:
     free(names.slots)
-    names.slots, names.count, names.latest = NULL, 0, 0
+    names.slots = NULL
     return spread(names, FIRST_SLOTS)
+
+
+cdef int clear(Names names) except -1:
+    names.count = names.latest = 0
+    return drop_slots(names)
 
 
 @cython.final
@@ -161,14 +178,27 @@ cdef class Names:
             raise IndexError(f"there are only {self.count} names")
         return decoded(self.span(k))
 
-    def take(self):
+    def end_searches(self):
+        """Frees the hash table. From here on a name can be had only by its number."""
+        drop_slots(self)
+
+    def take(self, bytes is_wanted=None):
+        """From the last to the first, so that the table shrinks as the strings come to be."""
         cdef Index k, count = self.count
+        cdef Span span
+        if is_wanted is not None and len(is_wanted) != count:
+            raise ValueError(f"there are {count} names, but {len(is_wanted)} marks")
+        cdef Py_ssize_t place = count if is_wanted is None else count - is_wanted.count(0)
         clear(self)
-        names = PyTuple_New(count)  # A list on the way would add an eighth to the memory.
-        for k in range(count):
-            name = decoded(self.span(k))
-            Py_INCREF(name)
-            PyTuple_SET_ITEM(names, k, name)
+        names = PyTuple_New(place)  # A list on the way would add an eighth to the memory.
+        for k in reversed(range(count)):
+            span = self.span(k)
+            if is_wanted is None or is_wanted[k]:
+                name, place = decoded(span), place - 1
+                Py_INCREF(name)
+                PyTuple_SET_ITEM(names, place, name)
+            shorten(self.text, span.length)
+            shorten(self.ends, sizeof(Py_ssize_t))
         self.text, self.ends = Buffer(), Buffer()
         return names
 
@@ -204,6 +234,9 @@ cdef class Entries:
         append_flag(self.line_steps, <Flag>(line - self.last_line))
         self.last_line = line
         return 0
+
+    def __len__(self):
+        return self.values.used // sizeof(double)
 
     def line_of(self, Py_ssize_t entry):
         cdef Py_ssize_t k, line = 0
