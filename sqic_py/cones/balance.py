@@ -16,6 +16,8 @@ from sqic_py.qp.input.convert import Array
 
 # A smaller factor gains less than a digit.
 LEAST_FACTOR = 4.0
+# Where q is zero at the solution, its value at a nearby point is no size to go by.
+MOST_GROWTH = 1e3
 
 
 class Balance:
@@ -35,7 +37,8 @@ class Balance:
         p, q_terms = self.sum @ s, abs(self.difference @ cones.F) @ abs(x) + abs(self.difference @ cones.g)
         q = np.maximum(q_terms, cones.sums(s * s * ~self.is_mixed) / np.where(p > 0, p, np.inf))
         is_lopsided = (largest != cones.heads) & (q > 0) & (p > LEAST_FACTOR**2 * q)
-        old, self.factors = self.factors, np.sqrt(np.divide(p, q, np.ones(cones.count), where=is_lopsided))
+        old, wanted = self.factors, np.sqrt(np.divide(p, q, np.ones(cones.count), where=is_lopsided))
+        self.factors = np.minimum(wanted, MOST_GROWTH * old)
         self.is_mixed &= is_lopsided[cones.owner]
         self.sum, self.difference = self.sum[is_lopsided], self.difference[is_lopsided]
         self.stretch = self.factors[is_lopsided]

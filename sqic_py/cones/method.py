@@ -1,4 +1,4 @@
-"""The work around a session's run: QPs in disguise, a point for a ray, and another try with balanced cones."""
+"""The work around a session's run: QPs in disguise, and further problems where that run has left a doubt."""
 
 from typing import Any
 
@@ -16,7 +16,8 @@ from sqic_py.qp.result import MINIMIZERS, QPResult
 from sqic_py.qp.single import solve_qp
 
 INACCURATE = 1e-6
-BALANCINGS = 4
+BALANCINGS = 6
+LIMITS = (Status.iteration_limit, Status.time_limit)
 MESSAGES = {
     Status.solved: MINIMIZERS["global"],
     Status.solved_inaccurate: QP_MESSAGES["solved_inaccurate"],
@@ -69,12 +70,10 @@ class Method:
         if session.may_be_quadratic() and self.solve_as_qp(earlier if is_warm else None):
             return self.result(Status.solved)
         status = session.run()
-        if status is Status.unbounded:
-            return self.with_feasible_point()
         if status is Status.numerical_error:
             status = self.solve_balanced()
-        if status is Status.numerical_error and max(self.result(status).residuals) <= INACCURATE:
-            status = Status.solved_inaccurate
+        if status in (Status.unbounded, Status.numerical_error):
+            return self.settle_existence(status is Status.unbounded)
         return self.result(status)
 
     def refuse_crossed_bounds(self) -> ConeResult:
@@ -111,16 +110,27 @@ class Method:
             found = self.nested(balance.problem())
             if self.session.judge(x := found.x, found.y, balance.original_multipliers(found.w), found.working_set):
                 return Status.solved
-            if found.status in (Status.iteration_limit, Status.time_limit):
+            if found.status in LIMITS:
                 return found.status
         return Status.numerical_error
 
-    def with_feasible_point(self) -> ConeResult:
-        """A ray proves nothing without one. The point of least norm has no size behind which a violation could hide."""
-        p, ray = self.problem(), self.result(Status.unbounded).ray
-        nearest = self.nested(p._replace(H=sp.eye_array(p.c.size), c=np.zeros(p.c.size)))
-        spent = self.result(Status.unbounded)
-        counts = {"iterations": spent.iterations, "info": spent.info, "objective": p.objective(nearest.x)}
-        if nearest.status is Status.infeasible or not nearest.residuals.primal <= self.remaining()["feasibility_tol"]:
+    def settle_existence(self, has_ray: bool) -> ConeResult:
+        """By two problems that cannot be unbounded: the feasible point of least norm, and the steepest ray. The first
+        has no size behind which a violation could hide."""
+        p, sizes = self.problem(), self.session.sizes_of_variables()
+        norm = sp.diags_array(sizes**-2.0)
+        nearest = self.nested(p._replace(H=norm, c=np.zeros(sizes.size)))
+        is_feasible = nearest.status is not Status.infeasible and (
+            nearest.residuals.primal <= self.remaining()["feasibility_tol"]
+        )
+        if is_feasible and not has_ray:
+            steepest = p.recession()._replace(H=norm, c=p.c / (abs(p.c * sizes).max() or 1))
+            has_ray = self.session.judge_ray(self.nested(steepest).x)
+        own = self.result(Status.unbounded if has_ray and is_feasible else Status.numerical_error)
+        counts = {"iterations": own.iterations, "info": own.info, "objective": p.objective(nearest.x)}
+        if own.status is Status.unbounded:
+            verdict = {"status": own.status, "message": own.message, "ray": own.ray, "minimizer": None}
+            return nearest.changed(bound=-np.inf, **verdict, **counts)
+        if nearest.status in (Status.infeasible, *LIMITS):
             return nearest.changed(**counts)
-        return nearest.changed(status=spent.status, message=spent.message, ray=ray, minimizer=None, bound=-np.inf, **counts)
+        return self.result(Status.solved_inaccurate) if max(own.residuals) <= INACCURATE and not has_ray else own

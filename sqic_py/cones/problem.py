@@ -38,5 +38,13 @@ class Problem(NamedTuple):
         l, u = np.concatenate([self.l, -cones.g]), np.concatenate([self.u, -cones.g])
         return ConeSession(self.H, self.c, rows, l, u, self.lb, self.ub, cones.sizes.tolist())
 
+    def recession(self) -> Self:
+        """Its feasible points are the directions in which this problem's stay feasible, and the objective linear."""
+        flat = self.H.tocsr()[np.diff(self.H.indptr) > 0]
+        l, u, lb, ub = (np.where(np.isfinite(side), 0.0, side) for side in (self.l, self.u, self.lb, self.ub))
+        l, u = (np.r_[side, np.zeros(flat.shape[0])] for side in (l, u))
+        cones = Stack(self.cones.F, 0 * self.cones.g, self.cones.sizes)
+        return self._replace(A=sp.vstack([self.A, flat], format="csr"), l=l, u=u, lb=lb, ub=ub, cones=cones)
+
     def objective(self, x: Array) -> float:
         return float(x @ (self.c + self.H @ x / 2))

@@ -14,7 +14,7 @@ cdef class Projection(Owner):
     cdef double* before
     cdef double* product
     cdef double* step
-    cdef Flag* is_held      # along a ray
+    cdef Flag* is_held      # at zero: its rate along a ray, or its multiplier z
 
     cdef void begin(self, const double* x, const double* y) noexcept nogil
     # One factorization each. False once the vector has no more promise.

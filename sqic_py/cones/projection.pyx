@@ -14,9 +14,10 @@ from sqic_py.model.problem cimport leaned_on
 cdef enum:
     REFINEMENTS = 3
 
-cdef double WEIGHT = sqrt(EPSILON)   # of the proximal terms
-cdef double FADED = 0.1              # a multiplier that keeps less than this share belonged to the bounded part
-cdef double NEARLY = 3.0             # times the worst violation: a rate that is right by less is not to be trusted
+cdef double WEIGHT = sqrt(EPSILON)      # of the proximal terms
+cdef double COMPLIANCE = sqrt(WEIGHT)   # of the largest multiplier: one above the product of the two still moves
+cdef double FADED = 0.1                 # a multiplier that keeps less than this share belonged to the bounded part
+cdef double NEARLY = 3.0                # times the worst violation: a sign that is right by less is not to be trusted
 
 
 cdef inline bint has_bound(Problem p, Index j, double multiplier) noexcept nogil:
@@ -42,19 +43,21 @@ cdef void weigh_by_size(Projection v, Problem p) noexcept nogil:
     """Each multiplier moves in proportion to its size, so that few of them change sign."""
     cdef Index b, j, size
     cdef const double* w
-    cdef double radius, high
+    cdef double radius, high, margin = 0
     for j in range(p.n):
-        v.is_held[j] = not (has_both_bounds(p, j) or v.product[j] != 0 and has_bound(p, j, -v.product[j]))
+        margin = max(margin, 0 if has_bound(p, j, -v.product[j]) else NEARLY * fabs(v.product[j]))
+    for j in range(p.n):
+        v.is_held[j] |= not has_both_bounds(p, j) and fabs(v.product[j]) <= margin
         v.system.added[j] = (WEIGHT if v.is_held[j] else INFINITY if has_both_bounds(p, j)
-                             else WEIGHT + v.product[j] ** 2 / WEIGHT)
+                             else WEIGHT + fabs(v.product[j]) / COMPLIANCE)
     for j in range(p.n, p.size):
-        v.system.added[j] = WEIGHT / v.vector[j] ** 2 if j < v.first else WEIGHT
+        v.system.added[j] = COMPLIANCE / fabs(v.vector[j]) if j < v.first else WEIGHT
     for b in range(v.system.count):
         w, size = v.vector + v.first + v.system.start[b], v.system.start[b + 1] - v.system.start[b]
         radius = tail_norm(size, w)
         find_axis(size, w, radius, v.system.axis + v.system.start[b])
-        high = WEIGHT / (w[0] + radius) ** 2
-        v.system.spectrum[b] = Spectrum(high, WEIGHT / (w[0] - radius) ** 2, high)
+        high = COMPLIANCE / (w[0] + radius)
+        v.system.spectrum[b] = Spectrum(high, COMPLIANCE / fabs(w[0] - radius), high)
 
 
 cdef void drop_faded(Projection v, Problem p) noexcept nogil:

@@ -37,6 +37,7 @@ cnp.import_array()
 
 cdef enum:
     PROJECTIONS = 10
+    COLD_PATIENCE = 25   # iterations without progress, after which easier problems are asked about this one
 
 
 cdef inline double shortfall(ConeAnswer answer, Settings settings) noexcept nogil:
@@ -102,6 +103,9 @@ cdef class ConeSession(Owner):
         cdef Data p = self.data
         return (new_array(p.c, p.n), new_array(p.lower + p.n, p.m), new_array(p.upper + p.n, p.m),
                 new_array(p.lower, p.n), new_array(p.upper, p.n))
+
+    def sizes_of_variables(self):
+        return new_array(self.scaled.scale, self.data.n)
 
     def has_crossed_bounds(self):
         return self.data.crossed_bound() != NONE
@@ -208,10 +212,10 @@ cdef class ConeSession(Owner):
                 ip.start()
         return 0
 
-    cdef bint finds_certificate(self, PredictorCorrector ip, bint is_ray) except -1 nogil:
+    cdef bint finds_certificate(self, const double* x, const double* y, bint is_ray) except -1 nogil:
         """It is left in the spare answer."""
         cdef double tolerance = self.settings.feasibility_tol
-        self.projection.begin(ip.v, ip.y)
+        self.projection.begin(x, y)
         for _ in range(PROJECTIONS):
             if is_overdue(self.budget) or not (self.projection.improve_ray() if is_ray
                                                else self.projection.improve_farkas()):
@@ -225,12 +229,12 @@ cdef class ConeSession(Owner):
         if is_last_chance or ip.farkas_margin > self.next_farkas:
             self.next_farkas = ip.farkas_margin / RETRY
             self.offer(ip.v, ip.y, ip.state, True)
-            if self.finds_certificate(ip, False):
+            if self.finds_certificate(ip.v, ip.y, False):
                 return Outcome.INFEASIBLE
         if is_last_chance or ip.ray_margin > self.next_ray:
             self.next_ray = ip.ray_margin / RETRY
             self.offer(ip.v, ip.y, ip.state, True)
-            if self.finds_certificate(ip, True):
+            if self.finds_certificate(ip.v, ip.y, True):
                 return Outcome.UNBOUNDED
         return Outcome.TROUBLE
 
@@ -241,7 +245,8 @@ cdef class ConeSession(Owner):
             outcome = self.budget.begin_iteration()
             if outcome != Outcome.PROCEED:
                 break
-            is_exhausted = not ip.advance() or ip.error < ACCURATE or self.is_near and ip.since_best >= WARM_PATIENCE
+            is_exhausted = not ip.advance() or ip.error < ACCURATE or ip.since_best >= (
+                WARM_PATIENCE if self.is_near or ip.best_error <= LATE else COLD_PATIENCE)
             self.count_iteration(True, ip.error)
             outcome = Outcome.TROUBLE
             if ip.error <= (CLOSE if is_exhausted else self.next_attempt):
@@ -289,7 +294,15 @@ cdef class ConeSession(Owner):
         """Another method's answer, in the user's units. True if it passes."""
         self.adopt(x, y, w, 0 * w, working_set)
         self.is_warm = self.is_near = False
-        return self.offer_finish()
+        return self.offer_finish() or self.offer(self.finish.x, self.finish.y, self.finish.state, True)
+
+    def judge_ray(self, ray):
+        """Whether a ray of descent lies near this direction, which is in the user's units."""
+        cdef Index j
+        read_point(ray, "ray", self.data.n, self.finish.x)
+        for j in range(self.data.n):
+            self.finish.x[j] /= self.scaled.scale[j]
+        return self.finds_certificate(self.finish.x, self.finish.y, True)
 
     def result(self, status, str message):
         """With the best point so far, and the certificate of the last run if the status has one."""

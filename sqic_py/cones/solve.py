@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sqic_py.cones.cone import Cone, Stack
-from sqic_py.cones.integers import OuterApproximation
+from sqic_py.cones.integers import search_integers
 from sqic_py.cones.method import Method
 from sqic_py.cones.problem import Problem
 from sqic_py.cones.result import ConeResult
@@ -34,7 +34,7 @@ def solve_with(method: Method, codes: Any, x0: Any, warm_start: QPResult | None,
         if codes is None:
             return method.solve(options, warm_start)
         start = warm_start.x if x0 is None and warm_start is not None and warm_start.success else x0
-        return OuterApproximation(method.problem(), codes, options).run(start)
+        return search_integers(method.problem(), codes, start, options)
 
     if not options.get("threads"):
         return run()

@@ -165,3 +165,84 @@ def test_no_cones(integrality):
 def test_bad_input(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@pytest.mark.parametrize("curvature", [1e-8, 1e-14, 1e-18])
+def test_a_quadratic_constraint_that_is_nearly_linear(curvature):
+    cones = [Cone.quadratic([[2 * curvature]], [1], 1)]
+    assert solve_socp(None, [-1], cones=cones).x == pytest.approx([1 - curvature], abs=1e-9)
+    assert solve_socp(None, [1], cones=cones, lb=1.01).status == "infeasible"
+
+
+def test_a_quadratic_constraint_with_one_steep_slope():
+    cones = [Cone.quadratic(np.diag([2, 0]), [0, 1e9], 1)]
+    assert solve_socp(None, [-1, 0], cones=cones, lb=[None, 0]).x == pytest.approx([1, 0])
+    assert solve_socp(None, [1, 0], cones=cones, lb=[2, 0]).status == "infeasible"
+
+
+def test_an_ellipse_that_is_nearly_a_strip_is_bounded():
+    assert solve_socp(None, [-3, -4], cones=[Cone.quadratic([[1, 1], [1, 1 + 1e-12]], None, 1)]).status != "unbounded"
+
+
+@pytest.mark.parametrize("size", [1e4, 1e8])
+def test_a_parabola_far_from_its_vertex(size):
+    """x² ≤ t, as modelling tools write it."""
+    cones = [Cone([[0, 1], [0, -1], [2, 0]], [1, 1, 0])]
+    lowest, steepest = (
+        solve_socp(None, [0, 1], cones=cones, lb=[size, None]),
+        solve_socp(None, [-1, 1 / size], cones=cones),
+    )
+    assert lowest.success and lowest.objective == pytest.approx(size**2, rel=1e-8)
+    assert steepest.success and steepest.objective == pytest.approx(-size / 4, rel=1e-8)
+
+
+@pytest.mark.parametrize("origin", [1e6, 1e9])
+def test_disjoint_balls_at_a_far_origin_are_not_solved(origin):
+    status = solve_socp(None, [1, 1], cones=[ball([origin, 0], 1), ball([origin, 2.1], 1)]).status
+    assert status == "infeasible" or status == "numerical_error" and origin > 1e8
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_certificate_of_a_sparse_problem(seed):
+    """The last row asks for one less than the least value that the others allow."""
+    rng, n = np.random.default_rng(seed), 90
+    A, *Fs = (rng.normal(size=(k, n)) * (rng.random((k, n)) < 4 / n) for k in [40] + [4] * 30)
+    y, ws = rng.random(40), np.c_[np.full(30, 2.5), rng.uniform(-1, 1, (30, 3))]
+    cones = [Cone(F, [2, 0, 0, 0]) for F in Fs]
+    A = np.r_[A, [-y @ A - sum(w @ F for w, F in zip(ws, Fs, strict=True))]]
+    l = np.r_[-np.ones(40), y.sum() + 2 * ws[:, 0].sum() + 1]
+    result = solve_socp(None, rng.normal(size=n), A, l, cones=cones)
+    pull = A.T @ result.y + sum(w @ F for w, F in zip(result.w, Fs, strict=True))
+    gain = result.y @ l - 2 * sum(w[0] for w in result.w)
+    assert result.status == "infeasible" and gain > 0 and abs(pull).max() < 1e-9 * gain and (result.y >= 0).all()
+    assert all(w[0] >= np.linalg.norm(w[1:]) * (1 - 1e-15) for w in result.w)
+
+
+def test_a_flat_ray_at_a_far_origin():
+    H, origin = np.array([[1.0, -1, 0], [-1, 1, 0], [0, 0, 0]]), np.array([3e5, -2e5, 0])
+    result = solve_socp(H, [-1, 0, 0] - H @ origin, cones=[Cone([[2, 0, 0], [0, 1, 0], [0, 0, 1]])])
+    assert result.status == "unbounded" and result.ray[:2] == pytest.approx([1, 1])
+
+
+def test_the_nearest_lattice_point_by_its_norm():
+    rng = np.random.default_rng(0)
+    F, b = rng.normal(size=(7, 4)), 3 * rng.normal(size=7)
+    cone = Cone(np.block([[np.zeros(4), 1], [F, np.zeros((7, 1))]]), np.r_[0, -b])
+    problem = {"cones": [cone], "lb": [-4] * 4 + [0], "ub": [4] * 4 + [None], "integrality": [1, 1, 1, 1, 0]}
+    best = min(np.linalg.norm(F @ x - b) for x in product(range(-4, 5), repeat=4))
+    result, cut_short = (
+        solve_socp(None, np.eye(5)[4], **problem),
+        solve_socp(None, np.eye(5)[4], **problem, node_limit=0),
+    )
+    assert result.success and result.objective == pytest.approx(best) and result.info["nodes"] < 100
+    assert cut_short.status == "node_limit" and 0 < cut_short.bound <= best
+    assert solve_socp(None, np.eye(5)[4], **problem, node_limit=0, x0=result.x).objective == pytest.approx(best)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "name"),
+    [(([[1, 1], [0, 1]], None, 1), "Q"), ((np.eye(2), [1], 1), "a"), ((np.eye(2), None, [1, 2]), "ub")],
+)
+def test_a_bad_quadratic_is_named(arguments, name):
+    with pytest.raises(ValueError, match=f"^{name} "):
+        Cone.quadratic(*arguments)
