@@ -8,16 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from sqic_py.qp.input.convert import Array
+from sqic_py.qp.input.convert import Array, integrality_codes
 from sqic_py.sqp.driver import Ending
 from sqic_py.sqp.functions.ranges import read_range
 from sqic_py.sqp.functions.source import Source, SplitSource
+from sqic_py.sqp.integers import search_integers
 from sqic_py.sqp.interface.options import read_settings
 from sqic_py.sqp.interface.reporting import make_report
 from sqic_py.sqp.session import Session
 from sqic_py.sqp.session import Sides as Sides
 
-LIMITS = (Ending.ITERATION_LIMIT, Ending.TIME_LIMIT, Ending.EVALUATION_LIMIT)
+LIMITS = (Ending.ITERATION_LIMIT, Ending.TIME_LIMIT, Ending.EVALUATION_LIMIT, Ending.NODE_LIMIT)
 # A warm start may be to blame for these.
 _DOUBTFUL = (Ending.STALLED, Ending.INFEASIBLE, Ending.UNBOUNDED)
 # A plan that is shifted by one stage moves by less than this share of its norm. Unrelated guesses differ by about all.
@@ -122,7 +123,10 @@ class KeptProgram:
         self._split.forget()
         bounds = read_range(sides.lb, sides.ub, x0.size, "bounds")
         self._session.set_sides(Sides(*bounds, *read_range(sides.l, sides.u, sides.l.size, "constraints")))
-        return self._session.solve(x0, settings._replace(warm_start=warm_start), report)
+        settings = settings._replace(warm_start=warm_start)
+        if (codes := integrality_codes(settings.integrality, x0.size)) is None:
+            return self._session.solve(x0, settings, report)
+        return search_integers(self._session, self._session.sides, codes, x0, settings, report)
 
     def _report(self, intermediate_result: OptimizeResult) -> None:
         intermediate_result["nit"] += self._iterations_before

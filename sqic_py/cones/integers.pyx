@@ -91,7 +91,8 @@ cdef object report(DelegatedSearch search, Nodes nodes, relaxed, Outcome outcome
 
 def search_integers(problem, codes, x0, dict options):
     cdef Nodes nodes = Nodes()
-    nodes.method, nodes.options, nodes.budget = Method(problem.session()), default_options().overridden(options), Budget()
+    nodes.method, nodes.budget = Method(problem.session()), Budget()
+    nodes.options = default_options().overridden(options)
     nodes.sizes = abs(problem.c) + problem.H.diagonal()
     nodes.budget.start(PY_SSIZE_T_MAX, nodes.options.time_limit)
     cdef Data linear = read_data(None, None, np.ones(codes.size), problem.A, problem.l, problem.u, problem.lb,

@@ -300,7 +300,6 @@ def test_nothing_is_printed_unless_asked_for(capfd):
         ("sqic", {}, {"ipopt.max_iters": 3}, "did you mean 'max_iter'"),
         ("sqic", {}, {"ipopt": {"tol": -1}}, "'tol' must be a positive number"),
         ("sqic", {}, {"sqic": 3}, "must be a dict"),
-        ("sqic", {}, {"discrete": [True, False, False, False]}, "only continuous"),
         ("sqic", {}, {"discrete": [False]}, "1 entries for 4 variables"),
         ("sqic", {}, {"iteration_callback": print}, "must be a function from"),
     ],
@@ -363,3 +362,12 @@ def test_qpsol_refuses_what_is_not_quadratic():
         qpsol("s", "sqic", hs71() | {"f": 0})
     with pytest.raises(RuntimeError, match="method must be one of"):
         qpsol("s", "sqic", parametric_qp(ca.SX), {"sqic.method": "simplex"})
+
+
+def test_discrete_variables_are_searched():
+    x = ca.SX.sym("x", 3)
+    problem = {"x": x, "f": ca.sumsqr(x - ca.DM([3, 4, 0.5])), "g": ca.sumsqr(x[:2])}
+    solver = nlpsol("solver", "sqic", problem, {"discrete": [True, True, False]})
+    for limit, best in (14, [2, 3, 0.5]), (6, [1, 2, 0.5]):
+        assert solver(lbx=0, ubx=5, ubg=limit)["x"].full().ravel() == pytest.approx(best, abs=1e-6)
+        assert solver.stats()["success"]

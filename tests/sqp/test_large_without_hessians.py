@@ -101,7 +101,7 @@ def test_a_warm_start_from_a_solution_takes_newton_steps():
     problem = {"jac": lambda x, t: x - t, "hess": lambda x, t: sp.eye_array(N), "constraints": links(0.5, True)}
     first = minimize(lambda x, t: x @ (x / 2 - t), 0 * target, (target,), **problem)
     second = minimize(lambda x, t: x @ (x / 2 - t), 0 * target, (1.001 * target,), warm_start=first, **problem)
-    assert second.success and second.algorithm == "newton" and second.nfev <= second.nit + 2
+    assert second.success and second.algorithm == "newton" and second.nit <= 3
     assert_allclose(second.x, solve_qp(sp.eye_array(N), -1.001 * target, D, -0.5, 0.5).x, atol=1e-6)
 
 

@@ -34,8 +34,6 @@ class NonlinearEngine:
     ERROR_ON_FAIL: ClassVar[bool] = False
 
     def __init__(self, model: Model, options: Mapping[str, Any]) -> None:
-        if read_discrete(options, model.n):
-            raise RuntimeError("nlpsol has only continuous variables. Discrete ones need qpsol, or an Opti('conic').")
         outer = {name: options[name] for name in _ALSO_IPOPTS if name in options}
         try:
             self._ipopt = IpoptOptions(outer | options.get("ipopt", {}))
@@ -48,7 +46,7 @@ class NonlinearEngine:
         self._watcher = _Watcher(model, options) if options.get("iteration_callback") is not None else None
         self._program = KeptProgram(
             ModelFunctions(model, rows, options, self._ipopt.wants_hessian),
-            self._ipopt.for_minimize() | options.get("sqic", {}),
+            self._ipopt.for_minimize() | {"integrality": read_discrete(options, model.n)} | options.get("sqic", {}),
             self._ipopt.sense,
             None if self._watcher is None else self._observe,
         )

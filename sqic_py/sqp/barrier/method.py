@@ -88,7 +88,9 @@ class Barrier(Interior):
     def step(self, lagrangian: Vector) -> bool:
         """With the least shift that gives the right inertia, and a step of which a fair share is accepted."""
         point, failures, n = self.state.point, 0, self.program.n
-        self.newton.load(self.hessian(self.state.y, 1.0), point.J)
+        # An inequality's y may have the wrong sign, which would give a convex row negative curvature. Its z cannot.
+        y = np.where(self.fixed[n:], self.state.y, self.by_owner(self.sign * self.z)[n:])
+        self.newton.load(self.hessian(y, 1.0), point.J)
         push, residual, least = self.push(), point.c - self.v[n:], 0.0
         for shift in self.shifts():
             if shift < least or not self.factorize(

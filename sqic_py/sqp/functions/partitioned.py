@@ -21,7 +21,7 @@ from sqic_py.sqp.functions.program import Point, Program
 # Variables in one block. A larger one would take more steps to learn than a solve has.
 LARGEST_BLOCK = 40
 # The cosine below which the symmetric rank-one update would be far larger than the error that it mends.
-OBLIQUE = 0.1
+OBLIQUE = 0.01
 # The share of a change in the gradient that the objective's matrix may miss: over a step, and over a difference.
 STALE = 0.1
 MISFIT = 1e-3
