@@ -39,7 +39,7 @@ cdef enum:
     LONGEST_SILENCE = 100   # nodes between two reports of progress
 
 cdef double NEIGHBOURHOOD = 0.25   # share of the work so far that one may take
-cdef double NEARLY_DONE = 0.1      # share of the gap, within which a tree is left to finish as it is
+cdef double NEARLY_DONE = 0.1      # share of a stronger formulation's price: a tree that should end within it goes on
 
 
 cdef inline Py_ssize_t saturated_sum(Py_ssize_t first, Py_ssize_t second) noexcept:
@@ -68,7 +68,8 @@ cdef class Search:
     cdef Tree tree                # None until then
     cdef double price             # the work of finding a stronger formulation
     cdef double strengthen_at     # the work from which that is worth it
-    cdef double improve_at        # and from which a neighbourhood is searched
+    cdef double seen_bound, seen_work   # when it was last put off
+    cdef double improve_at        # the work from which a neighbourhood is searched
     cdef object ray               # of an unbounded relaxation, after which any feasible point will do
     cdef Py_ssize_t earlier_nodes   # in the trees before this one
     cdef object log
@@ -139,15 +140,16 @@ cdef class Search:
         self.root, self.incumbent.least_size = None, min(SMALL / relaxation.problem.objective_scale, 1.0)
         self.price = strengthening_work(self.formulation, self.budget.work - started)
         self.strengthen_at, self.improve_at = self.budget.work + self.price, self.budget.work + 0.8 * self.price
+        self.seen_bound, self.seen_work = -INFINITY, 0
         self.plant(relaxation, -INFINITY)
         return Outcome.PROCEED
 
     cdef int strengthen(self) except -1:
         """Starts a new tree if its root is much higher, and keeps the incumbent and the pseudo-costs."""
-        cdef double cutoff = self.incumbent.cutoff, work = self.budget.work
-        # The work that is left is taken to follow the share of the gap that is left.
-        if work * (cutoff - self.tree.bound()) < NEARLY_DONE * self.price * (cutoff - self.tree.root_bound):
-            self.strengthen_at = work * (1 + NEARLY_DONE)
+        cdef double bound = self.tree.bound(), work = self.budget.work
+        cdef double pace = (bound - max(self.seen_bound, self.tree.root_bound)) / (work - self.seen_work)
+        if self.incumbent.cutoff - bound < pace * NEARLY_DONE * self.price:
+            self.seen_bound, self.seen_work, self.strengthen_at = bound, work, work + NEARLY_DONE * self.price
             return 0
         cdef Strengthening stronger = Strengthening(self.formulation, self.tree, self.options)
         self.strengthen_at = INFINITY

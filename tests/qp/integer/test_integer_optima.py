@@ -13,7 +13,7 @@ def test_tiny_problems_agree_with_enumeration(first):
     assert not list(filter(None, map(enumeration.fault, range(first, first + 50))))
 
 
-@pytest.mark.parametrize("seed", [11409, 15501, 24653, 31049, 62279, 63903, 75771, 83987])
+@pytest.mark.parametrize("seed", [11409, 15501, 24653, 31049, 62279, 63903, 75771, 83987, 87819])
 def test_an_answer_that_only_just_passes_without_its_integers_is_solved(seed):
     assert enumeration.fault(seed) is None
 
