@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from sqic_py.fitting.crash import Crash, crash_start
+from sqic_py.fitting.faces import EPSILON
 from sqic_py.fitting.refinement import LeastSquares, Point, Refinement
 from sqic_py.qp.incumbent import has_incumbent
 from sqic_py.qp.input.convert import (
@@ -34,6 +35,7 @@ _FEW_ENTRIES = 250_000
 _MOST_FILL = 20
 # The limit of the status `solved_inaccurate`.
 _INACCURATE = 1e-6
+_REFINABLE = (Status.solved, Status.solved_inaccurate, Status.numerical_error)
 
 
 def solve_ls(
@@ -51,7 +53,8 @@ def solve_ls(
 ) -> QPResult:
     """Minimize ``sum(weights * (F @ x - b)**2) / 2`` subject to ``l <= A @ x <= u`` and ``lb <= x <= ub``.
 
-    The accuracy is that of an orthogonal factorization of `F`: its condition number is not squared.
+    The accuracy is that of an orthogonal factorization of `F`: its condition number is not squared. With integer
+    variables it is squared, and an answer that violates a soft row has the accuracy of `solve_qp`.
 
     Parameters
     ----------
@@ -63,12 +66,12 @@ def solve_ls(
     weights : scalar or (k,) array_like, optional
         Not negative. They multiply the squared residuals.
     **options
-        `x0`, `warm_start` and the options of `solve_qp`, except `triangle` and `soft`.
+        `x0`, `warm_start` and the options of `solve_qp`, except `triangle`.
 
     Returns
     -------
     QPResult
-        `objective` is the value above, and ``F.T @ (weights * (F @ x - b)) = A.T @ y + z``.
+        `objective` is the value above plus the price of any violation, and ``F.T @ (weights * (F @ x - b)) = A.T @ y + z``.
 
     Raises
     ------
@@ -85,8 +88,6 @@ def solve_ls(
     started = time.perf_counter()
     if "triangle" in options:
         raise TypeError("solve_ls has no option 'triangle': all of F is read")
-    if options.get("soft") is not None:
-        raise TypeError("solve_ls has no option 'soft': add the rows to F with weights, or use solve_qp")
     check_solve_options(options)
     data = {"F": F, "b": b, "weights": weights, "A": A, "l": l, "u": u, "lb": lb, "ub": ub, "x0": options.get("x0")}
     align_axes(data, {"F": (0,), "b": None, "weights": None})
@@ -98,22 +99,42 @@ def solve_ls(
     problem = LeastSquares(F, b, sp.csr_array(region.A), np.r_[region.lb, region.l], np.r_[region.ub, region.u])
 
     options["x0"] = None if data["x0"] is None else real_vector(data["x0"], "x0")
+    options["soft"] = prices = _prices(options.get("soft"), region)
     if (codes := integrality_codes(integrality, F.shape[1])) is not None:
         result = _solve_with_integers(problem, dataclasses.replace(region, integrality=codes), options)
     else:
-        solve = _solve_lifted if _gram_entries(F) > _MOST_FILL * F.size + _FEW_ENTRIES else _solve_normal_equations
-        result = solve(problem, region, options)
-        if result.status in (Status.solved, Status.solved_inaccurate, Status.numerical_error):
+        is_lifted = prices is not None or _gram_entries(F) > _MOST_FILL * F.size + _FEW_ENTRIES
+        result = (_solve_lifted if is_lifted else _solve_normal_equations)(problem, region, options)
+        # The refinement knows only hard rows.
+        if result.status in _REFINABLE and (prices is None or np.all(abs(result.y) < (1 - _INACCURATE) * prices)):
             result = _refined(problem, result, options, started)
-        result = replace(result, objective=problem.objective(result.x))
+        result = replace(result, objective=_objective(problem, result, prices))
     return replace(result, info=result.info | {"seconds": time.perf_counter() - started})
+
+
+def _prices(soft: Any, region: QP) -> Array | None:
+    """Of violating each row."""
+    if soft is None:
+        return None
+    given, rows = {"soft": soft}, region.l.size
+    align_axes(given, {"soft": None}, region.row_names)
+    prices = real_vector(given["soft"], "soft", np.inf)
+    if prices.ndim and prices.size != rows:
+        raise ValueError(f"soft has length {prices.size}, but there are {rows} rows")
+    return np.broadcast_to(prices, rows)
+
+
+def _objective(problem: LeastSquares, result: QPResult, prices: Array | None) -> float:
+    if prices is None:
+        return problem.objective(result.x)
+    return problem.objective(result.x) + float(prices[result.violation > 0] @ result.violation[result.violation > 0])
 
 
 def _solve_with_integers(problem: LeastSquares, region: QP, options: dict[str, Any]) -> QPResult:
     """The search works on FᵀF, and its point is not refined."""
     F, b = problem.F, problem.b
     result = dataclasses.replace(region, H=F.T @ F, c=-(b @ F), offset=float(b @ b) / 2).solve(**options)
-    objective = problem.objective(result.x) if has_incumbent(result) else result.objective
+    objective = _objective(problem, result, options["soft"]) if has_incumbent(result) else result.objective
     return replace(result, objective=objective, bound=min(result.bound, objective))
 
 
@@ -222,6 +243,8 @@ def _solve_lifted(problem: LeastSquares, region: QP, options: dict[str, Any]) ->
         if x0.size != n:
             raise ValueError(f"the start has length {x0.size}, but there are {n} variables")
         options["x0"] = np.r_[x0, F @ x0.reshape(n) - b]
+    if options["soft"] is not None:
+        options["soft"] = np.r_[options["soft"], np.full(k, np.inf)]
     if options.get("callback") is not None:
         options["callback"] = _showing_first(n, options["callback"])
 
@@ -229,7 +252,8 @@ def _solve_lifted(problem: LeastSquares, region: QP, options: dict[str, Any]) ->
     A = sp.block_array([[problem.A, None], [F, -sp.eye_array(k)]], format="csc")
     lb, ub = np.r_[region.lb, np.full(k, -np.inf)], np.r_[region.ub, np.full(k, np.inf)]
     result = QP(H, np.zeros(n + k), A, np.r_[region.l, b], np.r_[region.u, b], lb=lb, ub=ub).solve(**options)
-    return replace(result, x=result.x[:n], y=result.y[:m], z=result.z[:n], working_set=result.working_set[own])
+    rows = {"y": result.y[:m], "violation": result.violation[:m]}
+    return replace(result, x=result.x[:n], z=result.z[:n], working_set=result.working_set[own], **rows)
 
 
 def _showing_first(n: int, callback: Callable[[Progress], object]) -> Callable[[Progress], object]:
@@ -248,9 +272,12 @@ def _refined(problem: LeastSquares, rough: QPResult, options: dict[str, Any], st
     point = refinement.point()
     residuals = problem.residuals(point)
     status = _verdict(residuals, settings) if ending is Status.solved else ending
-    # Dependent constraints can leave the refinement without multipliers of the right signs.
-    if ending is Status.solved and status is not Status.solved and max(problem.residuals(start)) < max(residuals):
-        point, residuals = start, problem.residuals(start)
+    if ending is Status.solved and status is not Status.solved:
+        # Dependent constraints can leave the refinement without multipliers of the right signs. And where all terms of
+        # the fit should be zero, their rounding has nothing to be small beside.
+        cleaned = point._replace(x=point.x * (abs(point.x) > EPSILON * point.x.size * abs(point.x).max()))
+        point = min(point, start, cleaned, key=lambda candidate: max(problem.residuals(candidate)))
+        residuals = problem.residuals(point)
         status = _verdict(residuals, settings)
     z, y = np.split(point.multipliers, [point.x.size])
     return replace(

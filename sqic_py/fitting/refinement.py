@@ -86,11 +86,12 @@ class Refinement:
     def run(self, max_iter: int, deadline: float) -> Status:
         visited: set[bytes] = set()
         while True:
-            if (minimum := self._minimize_on(self._face())) is not None:
+            face = self._face()
+            if (minimum := self._minimize_on(face)) is not None:
                 # The objective falls from one face's minimizer to the next, so only rounding can lead back to one.
                 seen = self._working_set.tobytes() in visited
                 visited.add(self._working_set.tobytes())
-                leaving = self._price(*minimum)
+                leaving = self._price(face, *minimum)
                 if leaving is None or seen:
                     return Status.solved
                 self._working_set[leaving] = 0
@@ -159,7 +160,7 @@ class Refinement:
         residual = (self._fit(self._x) - self._problem.b) + self._fit(step)
         return None if self._move(step) else (step, y, residual)
 
-    def _price(self, step: Array, y: Array, residual: Array) -> int | None:
+    def _price(self, face: Face, step: Array, y: Array, residual: Array) -> int | None:
         """Sets the multipliers. Returns the constraint to release, if there is one."""
         problem = self._problem
         self._multipliers = np.concatenate([residual @ problem.F / self._columns - y @ problem.A, y])
@@ -168,8 +169,17 @@ class Refinement:
             self._multipliers[:] = 0.0
             return None
         wrong_sign = np.where(self._is_equality, 0.0, self._multipliers * self._working_set)
-        noise = _NOISE * (misfit + np.linalg.norm(step) + np.linalg.norm(y))
-        return int(wrong_sign.argmax()) if wrong_sign.max() > noise else None
+        noise, stray = _NOISE * (misfit + np.linalg.norm(y)), _NOISE * np.linalg.norm(step)
+        if wrong_sign.max() > noise + stray:
+            return int(wrong_sign.argmax())
+        if stray <= noise or np.all(self._is_equality | (self._working_set == 0) | (wrong_sign < -stray)):
+            return None
+        # The rounding of a long step hides a sign. Projecting the residual again takes a shorter one.
+        (free, held), shorter, y = self._free_and_held(), np.zeros(step.size), np.zeros(y.size)
+        shorter[free], y[held] = face.solve(residual, np.zeros(held.size))
+        if np.linalg.norm(shorter) > np.linalg.norm(step) / 2:
+            return None
+        return self._price(face, shorter, y, residual + self._fit(shorter))
 
 
 def _column_norms(matrix: Any) -> Array:

@@ -147,9 +147,41 @@ def test_nothing_to_fit():
         ({"lb": [0, 0, 0]}, "lb has length 3"),
         ({"max_iters": 1}, "max_iter"),
         ({"triangle": "upper"}, "triangle"),
-        ({"soft": 1.0}, "soft"),
+        ({"soft": -1.0}, "soft"),
     ],
 )
 def test_bad_input_is_named(change, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         solve_ls(**{"F": np.eye(2), "b": [1, 2]} | change)
+
+
+@pytest.mark.parametrize("integrality", [None, 1])
+def test_a_soft_row_is_violated_where_that_is_cheaper(integrality):
+    result = solve_ls(np.eye(2), [3, 5], [[1, 0], [0, 1]], None, 0, soft=[1, np.inf], integrality=integrality)
+
+    assert result.status == "solved"
+    assert_allclose(np.r_[result.x, result.violation, result.objective], [2, 0, 2, 0, 15], atol=1e-9)
+
+
+def test_soft_rows_that_hold_leave_all_the_digits():
+    total = COEFFICIENTS.sum()
+    result = solve_ls(POWERS, POWERS @ COEFFICIENTS, np.ones((1, 13)), total, total, soft=10)
+    assert_allclose(result.x, COEFFICIENTS, atol=1e-6)
+    assert not result.violation.any()
+
+
+def test_an_exact_fit_whose_terms_are_all_zero_is_solved():
+    result = solve_ls([[-3, 1, -3, 0, 0]], [0], [[2, 0, 3, -2, 2]], -14, -14, lb=0, ub=7)
+    assert (result.status, result.objective) == ("solved", pytest.approx(0, abs=1e-20))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_multipliers_are_not_lost_in_the_rounding_of_large_data(seed):
+    """The rows grow as the response of an unstable plant does, and the witness fits all of them."""
+    rng = np.random.default_rng(seed)
+    lags = np.subtract.outer(np.arange(40), np.arange(40))
+    F, witness = np.vstack([np.tril(2.0**lags), np.eye(40)]), rng.uniform(-0.9, 0.9, 40)
+    result = solve_ls(F, np.r_[F[:40] @ witness, np.zeros(40)], lb=-1, ub=1)
+
+    assert result.status == "solved"
+    assert result.objective <= 1.001 * witness @ witness / 2
