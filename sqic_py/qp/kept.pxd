@@ -16,6 +16,7 @@ cdef class KeptProblem:
     cdef SoftRows soft        # None until rows are soft
     cdef Session answered     # what gave the last result, or None if the problem has changed since
     cdef object optimum       # of that result, once it has been asked for
+    cdef Options inherited    # of that result if this is a copy, which has its point but has not judged it yet
 
     # Applies the edits that wait. The session, the options and the description lag behind until then.
     cdef Data current(self)
@@ -33,3 +34,4 @@ cdef class KeptProblem:
 cdef object implied_rows(c, A, l, u)
 cdef KeptProblem keep_problem(H, c, A, l, u, lb, ub, integrality, description, Options options)
 cdef KeptProblem import_state(state)
+cdef object minimize(KeptProblem kept, Options options, x0, warm_start)

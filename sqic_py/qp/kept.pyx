@@ -125,6 +125,7 @@ cdef int replace_parts(KeptProblem kept, H, c, A, l, u, lb, ub, soft, list entri
 
 
 cdef object minimize(KeptProblem kept, Options options, x0, warm_start):
+    kept.inherited = None
     if options.soft is None:
         result = solve_session(kept.session, options, x0, warm_start)
         kept.answered, kept.optimum = kept.session, None
@@ -228,6 +229,8 @@ cdef class KeptProblem:
         twin.session, twin.options, twin.description = self.session.copy(), self.options, self.description
         twin.H_pattern, twin.A_pattern = self.H_pattern, self.A_pattern
         twin.soft = None if self.soft is None else self.soft.copy()
+        if self.answered is not None and (self.inherited is not None or self.answered.is_solved()):
+            twin.answered, twin.inherited = twin.session, self.inherited or self.answered.options
         return twin
 
     cdef dict export_state(self):

@@ -10,17 +10,21 @@ from sqic_py.qp.input import mistakes
 from sqic_py.qp.input.labels import align_labels
 from sqic_py.qp.input.patterns import pattern_of
 from sqic_py.qp.input.signatures import show_signature
+from sqic_py.qp.result import solution_to_start_from
 
 from sqic_py.linalg.exchange cimport new_array, to_scipy
 from sqic_py.qp.input.data cimport Data
 from sqic_py.qp.input.labelled cimport any_labelled
 from sqic_py.qp.input.options cimport Options, default_options, with_aligned_weights
-from sqic_py.qp.kept cimport KeptProblem, implied_rows, import_state, keep_problem
+from sqic_py.qp.kept cimport KeptProblem, implied_rows, import_state, keep_problem, minimize
 from sqic_py.qp.soft cimport SoftRows
 
 cnp.import_array()
 
 cdef object PLAIN = Description()
+# Options of the solves that an analysis makes for itself, and of one that must stay at its start.
+cdef dict UNWATCHED = {"verbose": False, "callback": None, "restarts": 0}
+cdef dict UNMOVED = {"crossover": False, "max_iter": None, "time_limit": None, "objective_limit": None}
 
 
 cdef object analysis(str name):
@@ -240,7 +244,7 @@ cdef class QPSolver:
         """
         cdef KeptProblem kept = self.acquire()
         try:
-            return analysis("derivatives").derivative(find_optimum(kept), form_of(kept), H, c, A, l, u, lb, ub)
+            return analysis("derivatives").derivative(softened_optimum(kept), form_of(kept), H, c, A, l, u, lb, ub)
         finally:
             self.busy = False
 
@@ -296,7 +300,7 @@ cdef class QPSolver:
         cdef QPSolver twin = QPSolver.copy(self)
         cdef KeptProblem kept = self.kept, other = twin.kept
         refuse_integers(other)
-        other.options = other.options.overridden({"verbose": False, "callback": None, "restarts": 0})
+        other.options = other.options.overridden(UNWATCHED)
         if other.options.soft is not None:
             other.soft = other.soft or SoftRows()
             other.soft.is_forced = True
@@ -353,11 +357,24 @@ cdef object find_optimum(KeptProblem kept):
     refuse_integers(kept)
     if kept.answered is None:
         raise RuntimeError("the problem is not solved as it stands; call solve() first")
+    if kept.inherited is not None:
+        minimize(kept, kept.inherited.overridden(UNWATCHED | UNMOVED), None, None)
     if not kept.answered.is_solved():
         raise RuntimeError("the problem is not solved: the last solve ended with another status")
     if kept.optimum is None:
         kept.optimum = analysis("optimum").Optimum(kept.answered, kept.session.data.n)
     return kept.optimum
+
+
+cdef object softened_optimum(KeptProblem kept):
+    """The hard problem may have given the answer to one with soft rows, but a change can make a violation pay."""
+    optimum = find_optimum(kept)
+    if kept.answered is not kept.session or kept.session.options.soft is None:
+        return optimum
+    kept.soft.is_needed = True
+    minimize(kept, kept.session.options.overridden(UNWATCHED | UNMOVED), None,
+             solution_to_start_from(*optimum.solution()))
+    return find_optimum(kept)
 
 
 def optimum_of(QPSolver solver):

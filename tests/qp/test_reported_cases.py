@@ -83,3 +83,24 @@ def test_a_new_pattern_with_as_many_entries_is_read(convex_route):
     assert_allclose(solver.solve().x, [-1, 2, 0], atol=1e-12)
     solver.update(H=sp.csc_array(np.flip(H)))
     assert_allclose(solver.solve().x, [0, 2, -1], atol=1e-12)
+
+
+def test_a_huge_variable_in_no_row_changes_nothing():
+    rng = np.random.default_rng(1)
+    A = np.c_[np.eye(80, 160) + rng.normal(size=(80, 160)) * (rng.random((80, 160)) < 0.03), np.zeros(80)]
+    b, c = A @ rng.uniform(-1, 1, 161), np.r_[rng.normal(size=160), -1]
+    small, huge = (solve_qp(None, c, A, b, b, lb=-3, ub=np.r_[np.full(160, 3), top]) for top in (1, 5e19))
+
+    assert huge.status == "solved"
+    assert_allclose(huge.x[:-1], small.x[:-1], atol=1e-9)
+
+
+def test_a_barrier_that_stands_still_on_an_unbounded_problem_gives_up():
+    result = solve_qp(-4 * np.eye(2), [0, 1], [[-1, 2]], -np.inf, np.inf, lb=[2, 1], ub=[np.inf, 3])
+    assert result.status == "unbounded"
+    assert result.iterations < 100
+
+
+def test_integers_beyond_floating_point_are_infinite():
+    result = solve_qp([[1]], [-3], lb=-(10**400), ub=[10**400], max_iter=10**400, time_limit=10**400)
+    assert_allclose(result.x, [3])

@@ -7,7 +7,7 @@ from libc.string cimport memcmp, memcpy, memset
 
 from sqic_py.core.budget cimport charge
 from sqic_py.core.tolerances cimport FLAT, NOISE, ROUNDING
-from sqic_py.core.types cimport NONE, nonzeros
+from sqic_py.core.types cimport NONE, column_length, nonzeros
 from sqic_py.core.work cimport PRECISE_WORK
 from sqic_py.linalg.dense cimport either, norm
 from sqic_py.linalg.precise cimport Sum, less, precise_dot, rounded
@@ -149,6 +149,16 @@ cdef void sum_precisely(Iterate it) noexcept nogil:
         it.z[j] = rounded(reduced_cost(it.problem, j, it.cost[j], it.x, it.y))
 
 
+cdef double size_that_rounds(Iterate it) noexcept nogil:
+    """A variable that lies on its bound and is in no row brings no error, however large it is."""
+    cdef Index j
+    cdef double size = 0
+    for j in range(it.problem.n):
+        if it.state[j] == BASIC or column_length(&it.problem.A, j):
+            size = max(size, fabs(it.x[j]))
+    return size
+
+
 cdef void measure(Iterate it, bint precisely) noexcept nogil:
     cdef Index j, n = it.problem.n
     cdef double stationarity = 0, curved = 0, is_basic
@@ -163,6 +173,8 @@ cdef void measure(Iterate it, bint precisely) noexcept nogil:
     cdef double primal_size = norm(n, it.x), dual_size = max(norm(it.problem.m, it.y), curved)
     it.row_error = norm(it.problem.m, it.row_residual)
     it.stationarity = stationarity if primal_size + norm(n, it.z) < INFINITY else INFINITY
+    if primal_size > LARGE:
+        primal_size = size_that_rounds(it)
     it.primal_tolerance = it.primal_target * max(1.0, primal_size / LARGE)
     it.dual_tolerance = it.dual_target * max(1.0, dual_size / LARGE)
     cdef double rounding = 0 if it.is_careful else ROUNDING

@@ -61,6 +61,7 @@ cdef class PredictorCorrector(Owner):
     cdef bint refines
     cdef double mu, drift, primal_error, dual_error, gap_error, error
     cdef double best_error
+    cdef double objective, gain   # the latter is the share by which the last step lowered it
     # How many times over the multipliers prove infeasibility, and the point unboundedness, to others of their size.
     cdef double farkas_margin, ray_margin
     cdef Index since_best, short_steps, inflations

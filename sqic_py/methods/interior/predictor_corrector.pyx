@@ -119,6 +119,7 @@ cdef void measure(PredictorCorrector ip) noexcept nogil:
     ip.error = max(ip.primal_error, ip.dual_error, ip.gap_error)
     if ip.inertia is not None:
         ip.error = max(ip.error, ip.inertia.convexification)
+    ip.gain, ip.objective = (ip.objective - objective) / (LEAST_OBJECTIVE + fabs(objective)), objective
     if not fabs(gap + objective) < INFINITY:
         ip.error = INFINITY
 
@@ -511,7 +512,7 @@ cdef class PredictorCorrector(Owner):
         measure(self)
         adapt_regularisation(self, not residual <= 1)
         # A shifted step seeks a lower objective, not a smaller error, and a front may need many to cross a mesh.
-        self.since_best += not is_shifted(self) or self.primal_error > FEASIBLE
+        self.since_best += not is_shifted(self) or self.primal_error > FEASIBLE or fabs(self.gain) < CONVERGED
         if self.error < (0.5 if self.error < NEAR else 0.9) * self.best_error:
             self.best_error, self.since_best = self.error, 0
         return self.error < INFINITY

@@ -26,6 +26,7 @@ _NO_DERIVATIVE = {
     "rank": "the active constraints are dependent, and the change of A undoes that; remove redundant rows",
 }
 ROUNDING = 1e-10
+CANCELLED = 4 * np.finfo(float).eps
 # Far above the homotopy's tolerances, and far below the slopes themselves.
 SECOND_ORDER = 1e-6
 
@@ -94,9 +95,16 @@ def _finite(value: Any, name: str, size: int) -> Array:
 
 
 def _bound_rates(form: Form, n: int, m: int, side: Any, bound: Any, name: str) -> Array:
-    if side is not None and (np.size(side) == n + m != m if np.ndim(side) else form.is_long):
+    side = None if side is None else real_vector(side, name)
+    if side is not None and (side.size == n + m != m if side.ndim else form.is_long):
         return _finite(side, name, n + m) + np.append(_finite(bound, name + "b", n), np.zeros(m))
     return np.concatenate([_finite(bound, name + "b", n), _finite(side, name, m)])
+
+
+def _product(matrix: Any, x: Array) -> Array:
+    """A direction has no scale, so what cancellation leaves of an entry would count as a direction of its own."""
+    product = matrix @ x
+    return np.where(abs(product) > CANCELLED * (abs(matrix) @ abs(x)), product, 0.0)
 
 
 def _refusal(reason: str) -> ValueError:
@@ -119,19 +127,24 @@ def _slopes(optimum: Optimum, costs: Array, lower: Array, upper: Array, dA: Any)
     return trace.rates()
 
 
-def _check_rank(optimum: Optimum, costs: Array, lower: Array, upper: Array, dA: Any, values: Array) -> None:
-    """If dA makes dependent constraints independent, terms of second order decide the first. A trace of those
-    terms must therefore leave the slopes as they are."""
-    bend, size = np.r_[np.zeros(optimum.n), dA @ values[: optimum.n]], abs(values).max()
-    if abs(bend).max() <= ROUNDING * abs(dA).max() * size:
-        return
-    bend *= SECOND_ORDER * size / abs(bend).max()
-    try:
-        bent = _slopes(optimum, costs, lower - bend, upper - bend, dA)[0]
-    except ValueError:
-        raise _refusal("rank") from None
-    if abs(bent - values).max() > SECOND_ORDER**0.25 * size:
-        raise _refusal("rank")
+def _settled_slopes(optimum: Optimum, costs: Array, lower: Array, upper: Array, dA: Any) -> tuple[Array, Array]:
+    """If dA makes dependent constraints independent, terms of second order choose among the multipliers, and so
+    decide the slopes. A trace of the terms that the slopes cause must therefore leave them as they are."""
+    rates = _slopes(optimum, costs, lower, upper, dA)
+    for _ in range(2):
+        bend, size = np.r_[np.zeros(optimum.n), dA @ rates[0][: optimum.n]], abs(rates[0]).max()
+        if not dA.nnz or abs(bend).max() <= ROUNDING * abs(dA).max() * size:
+            return rates
+        bend *= SECOND_ORDER * size / abs(bend).max()
+        try:
+            bent = _slopes(optimum, costs, lower - bend, upper - bend, dA)
+            if abs(bent[0] - rates[0]).max() <= SECOND_ORDER**0.25 * size:
+                return rates
+            further = _slopes(optimum, costs, lower - 2 * bend, upper - 2 * bend, dA)
+        except ValueError:
+            break
+        rates = 2 * bent[0] - further[0], 2 * bent[1] - further[1]
+    raise _refusal("rank")
 
 
 def derivative(optimum: Optimum, form: Form, H: Any, c: Any, A: Any, l: Any, u: Any, lb: Any, ub: Any) -> Derivative:
@@ -147,13 +160,11 @@ def derivative(optimum: Optimum, form: Form, H: Any, c: Any, A: Any, l: Any, u: 
     if A is not None and dA.shape[0] != m:
         raise ValueError(f"A has {dA.shape[0]} rows, but the problem has {m}")
     dA.resize((m, n))
-    x = optimum.solution()[0]
+    x = optimum.significant_x()
     # To first order, a change of the matrices is one of the costs and of the rows' bounds.
-    costs, shift = sense * (_finite(c, "c", n) + dH @ x), np.r_[np.zeros(n), dA @ x]
+    costs, shift = sense * (_finite(c, "c", n) + _product(dH, x)), np.r_[np.zeros(n), _product(dA, x)]
     lower, upper = _bound_rates(form, n, m, l, lb, "l") - shift, _bound_rates(form, n, m, u, ub, "u") - shift
-    values, multipliers = _slopes(optimum, costs, lower, upper, dA)
-    if dA.nnz:
-        _check_rank(optimum, costs, lower, upper, dA, values)
+    values, multipliers = _settled_slopes(optimum, costs, lower, upper, dA)
     return Derivative(values[:n], sense * multipliers[n:] + 0.0, sense * multipliers[:n] + 0.0)
 
 

@@ -2,6 +2,7 @@
 
 cimport cython
 cimport numpy as cnp
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
@@ -202,6 +203,12 @@ cdef class Optimum(Owner):
         """x, y and the working set."""
         cdef Answer answer = self.session.verifier.best
         return new_array(answer.x, self.n), new_array(answer.y, self.m), shown_sides(self, answer.state)
+
+    def significant_x(self):
+        """x, with zero for each entry that is only the rounding of the others."""
+        x = new_array(self.session.verifier.best.x, self.n)
+        sizes = abs(x) / new_array(self.session.model.require_reference().scale, self.n)
+        return x * (sizes > DBL_EPSILON * sizes.max(initial=0))
 
     def respond(self, costs, lower, upper, bint checked):
         """The changes of the values and of the multipliers, with the working set held. If `checked`, None unless

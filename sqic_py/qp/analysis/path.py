@@ -24,7 +24,7 @@ PARTS = ("c", "lb", "l", "ub", "u")
 
 
 class Piece(NamedTuple):
-    """Values and multipliers at both ends, and the working set between them."""
+    """x and y at both ends, and the working set between them. In old pickles x is followed by Ax, and y follows z."""
 
     start: float
     end: float
@@ -49,16 +49,32 @@ class Line:
             self.rates[name] = np.subtract(last[name], first[name], np.zeros(moves.size), where=moves)
 
     def at(self, t: float) -> dict[str, Array]:
-        return {name: self.last[name] if t == 1 else self.first[name] + t * self.rates[name] for name in PARTS}
+        if t == 1:
+            return {name: self.last[name] for name in PARTS}
+        vectors = {name: self.first[name] + t * self.rates[name] for name in PARTS}
+        for lower, upper in (("lb", "ub"), ("l", "u")):
+            # Bounds that meet at this t must not cross by rounding.
+            noise = ROUNDING * sum(abs(self.first[name]) + abs(self.rates[name]) for name in (lower, upper))
+            is_near = vectors[lower] <= vectors[upper] + np.nan_to_num(noise)
+            vectors[upper] = np.where(is_near, np.maximum(vectors[lower], vectors[upper]), vectors[upper])
+        return vectors
+
+    def within_bounds(self, x: Array, t: float) -> Array:
+        return np.clip(x, *(self.first[name] + t * self.rates[name] for name in ("lb", "ub")))
 
 
-def _follow(trace: Trace, t: float, pieces: list[Piece]) -> float:
+def _x_and_y(trace: Trace, n: int) -> tuple[Array, Array]:
+    values, multipliers = trace.point()
+    return values[:n].copy(), multipliers[n:].copy()
+
+
+def _follow(trace: Trace, n: int, t: float, pieces: list[Piece]) -> float:
     """Returns how far it came."""
     point = None
     while t < 1 and trace.turn():
-        first = trace.point() if point is None or any(trace.jumps) else point
+        first = _x_and_y(trace, n) if point is None or any(trace.jumps) else point
         length = trace.advance(1 - t)
-        start, t, point = t, 1.0 if t + length >= 1 - ROUNDING else t + length, trace.point()
+        start, t, point = t, 1.0 if t + length >= 1 - ROUNDING else t + length, _x_and_y(trace, n)
         if t > start:
             pieces.append(Piece(start, t, first, point, trace.sides()))
     return t
@@ -89,7 +105,9 @@ class Path:
         last = self._pieces[-1]
         pieces = [piece for piece in self._pieces if piece.end > piece.start]
         self.breakpoints = np.array([*(piece.start for piece in pieces), last.end])
-        self.x = np.array([*(piece.first[0][: self._n] for piece in pieces), last.last[0][: self._n]])
+        self.x = np.array([*(piece.first[0] for piece in pieces), last.last[0]])
+        for x, t in zip(self.x, self.breakpoints, strict=True):
+            x[:] = line.within_bounds(x, t)
 
     def _trace(self, optimum: Optimum) -> None:
         rates, t, leap = self._line.rates, 0.0, FIRST_LEAP
@@ -97,14 +115,13 @@ class Path:
         has_ended = False
         while True:
             trace, count = Trace(optimum, *changes), len(self._pieces)
-            reached = _follow(trace, t, self._pieces)
+            reached = _follow(trace, self._n, t, self._pieces)
             if reached > t:
                 leap, has_ended = FIRST_LEAP, False
             elif not has_ended or t == 1:
                 # Just past a true end the solves still pass, within their tolerance. That adds no piece.
                 x, y, sides = optimum.solution()
-                point = x, np.r_[np.zeros(self._n), y]
-                self._pieces.append(Piece(t, t, point, point, sides))
+                self._pieces.append(Piece(t, t, (x, y), (x, y), sides))
             if count and len(self._pieces) > count:
                 self._pieces[count] = self._pieces[count]._replace(start=self._pieces[count - 1].end)
             if reached == 1:
@@ -130,11 +147,9 @@ class Path:
             raise ValueError(f"t must lie between 0 and 1, not {t}")
         piece = self._pieces[bisect_right(self._pieces, t, key=lambda piece: piece.start) - 1]
         share = 1.0 if t >= piece.end else (t - piece.start) / (piece.end - piece.start)
-        x, y = (
-            (1 - share) * piece.first[k][part] + share * piece.last[k][part]
-            for k, part in enumerate((slice(self._n), slice(self._n, None)))
-        )
+        x, y = ((1 - share) * first + share * last for first, last in zip(piece.first, piece.last, strict=True))
         vectors, sides = self._line.at(t), piece.sides[: self._n]
+        x, y = x[: self._n], y[y.size - vectors["l"].size :]
         x = np.where(sides < 0, vectors["lb"], np.where(sides > 0, vectors["ub"], x.clip(vectors["lb"], vectors["ub"])))
         self._solver.update(**vectors)
         # A crossover would leave the path where the solution is not unique.

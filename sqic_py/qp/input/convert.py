@@ -52,7 +52,10 @@ def _from_objects(array: NDArray[Any], name: str, absent: float | None) -> Array
         if entry is None and absent is not None:
             result[index] = absent
         elif isinstance(entry, numbers.Real) or (hasattr(entry, "__float__") and not np.iscomplexobj(entry)):
-            result[index] = float(entry)
+            try:
+                result[index] = float(entry)
+            except OverflowError:
+                result[index] = np.inf if entry > 0 else -np.inf
         else:
             raise TypeError(f"{name}{_subscript(index)} must be a real number, not {type(entry).__name__}")
     return result

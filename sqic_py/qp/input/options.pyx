@@ -3,6 +3,7 @@
 cimport cython
 cimport numpy as cnp
 from cpython.pyport cimport PY_SSIZE_T_MAX
+from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY
 
 import numbers
@@ -44,7 +45,7 @@ cdef double number(str name, value, double least) except? -1:
         raise TypeError(f"{name} must be a number, not {type(value).__name__}")
     if not value >= least:
         raise ValueError(f"{name} must be at least {least:g}, not {value}")
-    return value
+    return INFINITY if value > DBL_MAX else value
 
 
 cdef double tolerance(str name, value) except -1:

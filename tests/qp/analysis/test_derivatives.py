@@ -181,3 +181,51 @@ def test_change_that_parts_two_equal_rows_is_refused(route):
     with pytest.raises(ValueError, match="dependent"):
         solver.derivative(A=[[-1, -1], [1, 1]])
     assert_allclose(solver.derivative(A=[[1, 1], [1, 1]]).x, [0.5, 0.5])
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_soft_rows_at_degenerate_vertices_agree_with_differences(seed):
+    rng = np.random.default_rng(seed)
+    A, step = rng.integers(-2, 3, (3, 3)), 1e-5
+    l, rates = A @ rng.integers(0, 2, 3), rng.integers(-1, 2, 3)
+    data = dict(H=np.eye(3), c=rng.integers(-3, 4, 3), A=A, lb=0, ub=1, soft=rng.integers(1, 6))
+    solver = QPSolver(l=l, **data)
+    x = solver.solve().x
+
+    assert_allclose(solver.derivative(l=rates).x, (solve_qp(l=l + step * rates, **data).x - x) / step, atol=1e-6)
+    assert_allclose(solver.solve().x, x, atol=1e-12)
+
+
+def test_soft_rows_of_a_single_solve_count_for_its_derivative():
+    solver = QPSolver([[2]], [0], [[1]], l=3, ub=3)
+    solver.solve(soft=100)
+    assert_allclose(solver.derivative(l=[1]).x, [0])
+
+
+def test_what_cancellation_leaves_of_a_direction_is_no_direction():
+    solver = QPSolver(np.eye(3), [-1, -1, -1], [[1, 1, 1]], u=0.1 + 0.2 + 0.3, lb=[0.1, 0.2, 0.3], ub=[0.1, 0.2, 0.3])
+    solver.solve()
+    assert_allclose(solver.derivative(A=[[1, 1, -1]]).x, 0)
+
+
+@pytest.mark.parametrize("soft", [None, 1.0, 100.0])
+def test_the_copy_of_a_solved_solver_has_its_derivatives(soft):
+    solver = QPSolver([[1, 0], [0, 3]], [0, 0], [[1, 1]], l=[4])
+    solver.solve(soft=soft)
+    twin, slope = solver.copy().copy(), 0 if soft == 1 else 0.75
+    solver.update(l=[-1])
+    solver.solve()
+
+    assert_allclose(twin.adjoint(x=[1, 0]).l, [slope], atol=1e-12)
+    assert_allclose(twin.derivative(l=[1]).x[0], slope, atol=1e-12)
+    changed = twin.copy()
+    changed.update(l=[5])
+    with pytest.raises(RuntimeError, match="call solve"):
+        changed.adjoint(x=[1, 0])
+
+
+def test_a_ragged_direction_is_named():
+    solver = QPSolver(np.eye(2), [1, 1], np.eye(2), 0, 1)
+    solver.solve()
+    with pytest.raises((TypeError, ValueError), match=r"^u\b"):
+        solver.derivative(u=[[1], [2, 3]])

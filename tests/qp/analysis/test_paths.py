@@ -102,3 +102,21 @@ def test_bad_input():
         solver.path(c=[1, 1])(1.5)
     with pytest.raises(RuntimeError, match="infeasible"):
         QPSolver(None, [1], lb=1, ub=0).path(c=[2])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_path_is_solved_where_two_bounds_meet(seed):
+    rng = np.random.default_rng(seed)
+    lower, width, rise = rng.normal(), rng.random(), 1 + rng.random()
+    path = QPSolver(np.eye(2), [1, -1], [[1, 2]], lower, lower + width).path(l=[lower + rise], u=[lower - rise])
+
+    assert path.status == "infeasible"
+    assert path.breakpoints[-1] == pytest.approx(width / (width + 2 * rise))
+    assert path(path.breakpoints[-1]).status == "solved"
+
+
+def test_the_points_of_a_path_keep_to_their_bounds():
+    rng = np.random.default_rng(0)
+    root = rng.normal(size=(30, 30))
+    path = QPSolver(root @ root.T, rng.normal(size=30), np.ones((1, 30)), 1, 1, lb=0, ub=0.3).path(c=50 * root[0])
+    assert (path.x.min(), path.x.max()) == (0, 0.3)
