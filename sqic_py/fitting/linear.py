@@ -71,7 +71,8 @@ def solve_ls(
     Returns
     -------
     QPResult
-        `objective` is the value above plus the price of any violation, and ``F.T @ (weights * (F @ x - b)) = A.T @ y + z``.
+        `objective` is the value above plus the price of any violation, and
+        ``F.T @ (weights * (F @ x - b)) = A.T @ y + z``.
 
     Raises
     ------

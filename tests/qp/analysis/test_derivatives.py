@@ -188,7 +188,7 @@ def test_soft_rows_at_degenerate_vertices_agree_with_differences(seed):
     rng = np.random.default_rng(seed)
     A, step = rng.integers(-2, 3, (3, 3)), 1e-5
     l, rates = A @ rng.integers(0, 2, 3), rng.integers(-1, 2, 3)
-    data = dict(H=np.eye(3), c=rng.integers(-3, 4, 3), A=A, lb=0, ub=1, soft=rng.integers(1, 6))
+    data = {"H": np.eye(3), "c": rng.integers(-3, 4, 3), "A": A, "lb": 0, "ub": 1, "soft": rng.integers(1, 6)}
     solver = QPSolver(l=l, **data)
     x = solver.solve().x
 
