@@ -10,7 +10,10 @@ from sqic_py.sqp.functions.program import Point
 from sqic_py.sqp.functions.state import State
 from sqic_py.sqp.subproblems.newton import NewtonSteps
 
-FIRST_BARRIER = 0.1
+# The barrier falls once the error of its own problem is within this many times its size. With learned curvature
+# each digit costs several steps, so the iterates follow the central path more loosely.
+CENTRED = 10.0
+ROUGHLY_CENTRED = 100.0
 TO_BOUNDARY = 0.99
 # Proximal weights: without pivoting, the factors are stable only if their product exceeds the rounding.
 PRIMAL_WEIGHT = 1e-8
@@ -34,7 +37,8 @@ class Interior:
         below, above = (np.flatnonzero(np.isfinite(side) & ~self.fixed) for side in (self.lower, self.upper))
         self.owner, self.sign = np.r_[below, above], np.repeat([1.0, -1.0], [below.size, above.size])
         self.bound = np.r_[self.lower[below], -self.upper[above]]
-        self.mu, self.z, self.to_boundary = FIRST_BARRIER, np.ones(self.owner.size), TO_BOUNDARY
+        self.centred = CENTRED if self.blocks is None else ROUGHLY_CENTRED
+        self.mu, self.z, self.to_boundary = 1 / self.centred, np.ones(self.owner.size), TO_BOUNDARY
 
     def move_to(self, v: Vector) -> None:
         self.v, self.slacks = v, self.slacks_at(v)

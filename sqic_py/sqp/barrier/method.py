@@ -18,8 +18,6 @@ from sqic_py.sqp.subproblems.subproblem import region_at
 # From here on the multipliers show the working set. Where they do not, the barrier falls further.
 FINISH_BARRIER = 1e-9
 LAST_BARRIER = 1e-12
-# The barrier falls once the error of its own problem is within this many times its size.
-SOLVED = 10.0
 PUSH = 0.01
 LARGEST_ESTIMATE = 1e3
 LEAST_DUAL_WEIGHT = 1e-13
@@ -182,7 +180,7 @@ class Barrier(Interior):
             size = max(1.0, 0.01 * (abs(y).sum() + self.z.sum()) / max(y.size + self.z.size, 1))
             dual = largest((lagrangian - self.by_owner(self.sign * self.z))[~self.fixed]) / size
             error, products = max(dual, largest(point.c - self.v[n:])), self.z * self.slacks
-            while max(error, largest(products - self.mu) / size) <= SOLVED * self.mu:
+            while max(error, largest(products - self.mu) / size) <= self.centred * self.mu:
                 if self.mu <= FINISH_BARRIER and self.finish():
                     yield
                     return

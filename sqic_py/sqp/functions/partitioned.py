@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sqic_py.sqp.functions.arrays import Matrix, Vector, with_values
+from sqic_py.sqp.functions.arrays import Matrix, Vector, summed_by, with_values
 from sqic_py.sqp.functions.assembly import assemble
 from sqic_py.sqp.functions.differences import CENTRAL_STEP, Differences
 from sqic_py.sqp.functions.hessians import MEMORY
@@ -71,19 +71,26 @@ class RowCurvature:
         change = assemble([(new.J, 0, 1.0), (old.J, 0, -1.0)], np.ones(new.c.size), np.ones(self.n))
         keys = np.repeat(np.arange(change.shape[0], dtype=np.int64) * self.n, np.diff(change.indptr)) + change.indices
         self.steps.append((new.x - old.x, keys, change.data))
-        is_known = np.array_equal(keys, self.keys) or np.isin(keys, self.keys, assume_unique=True).all()
-        if not is_known:
+        if not self.teach(*self.steps[-1]):
             self.keys = np.union1d(self.keys, keys)
             self.lay_out()
-        for step, keys, values in [self.steps[-1]] if is_known else self.steps:
-            changes = np.zeros(self.keys.size)
-            changes[np.searchsorted(self.keys, keys)] = values
-            for group in self.groups:
-                group.learn(step, changes)
+            for step in self.steps:
+                self.teach(*step)
+
+    def teach(self, step: Vector, keys: Any, changes: Vector) -> bool:
+        """False if an entry is not in the layout."""
+        if not np.array_equal(keys, self.keys):
+            places = np.searchsorted(self.keys, keys)
+            if not np.array_equal(np.append(self.keys, -1)[places], keys):
+                return False
+            changes = summed_by(places, changes, self.keys.size)
+        for group in self.groups:
+            group.learn(step, changes)
+        return True
 
     def weighted(self, y: Vector) -> Matrix:
         values = np.concatenate([y[:0], *((y[g.rows, None, None] * g.B).ravel() for g in self.groups)])
-        return with_values(self.pattern, np.bincount(self.places, values, self.pattern.nnz).astype(float))
+        return with_values(self.pattern, summed_by(self.places, values, self.pattern.nnz))
 
 
 def _guesses(J: Matrix) -> Iterator[Matrix]:
@@ -121,7 +128,10 @@ class ObjectiveCurvature:
                     raise NoStructure
                 self.differences = Differences("2-point", program.lb, program.ub, pattern)
             matrix = self.differences.jacobian(lambda points: map(program.gradient, points), point.x, point.g, False)
-            self.matrix, self.differences = (matrix, self.differences) if self.fits(point, matrix) else (None, None)
+            if self.fits(point, matrix):
+                self.matrix = assemble([(matrix, 0, 1.0)], *[np.ones(program.n)] * 2, True)
+            else:
+                self.differences = None
         return self.matrix
 
     def learn(self, old: Point, new: Point) -> None:
@@ -141,7 +151,7 @@ class PartitionedHessian:
 
     def matrix(self, point: Point, y: Vector, weight: float) -> Matrix:
         ones = np.ones(point.x.size)
-        return assemble([(self.rows.weighted(y), 0, -1.0), (self.objective.at(point), 0, weight)], ones, ones, True)
+        return assemble([(self.rows.weighted(y), 0, -1.0), (self.objective.at(point), 0, weight)], ones, ones)
 
     def learn(self, old: Point, new: Point) -> None:
         self.rows.learn(old, new)
