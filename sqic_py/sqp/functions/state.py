@@ -249,4 +249,7 @@ class State:
         return True
 
     def is_negligible(self, d: Vector) -> bool:
-        return is_within_rounding(d, self.point.x)
+        program = self.program
+        if not program.is_shifted:
+            return is_within_rounding(d, self.point.x)
+        return np.array_equal(program.user_point(self.point.x + d), program.user_point(self.point.x))
