@@ -98,3 +98,12 @@ def test_kept_objective_that_shrinks():
     solver.solve()
     solver.update(args=(1e-12, 2.0))
     assert_allclose(solver.solve().x, 2, atol=1e-5)
+
+
+def test_a_row_that_distant_variables_are_too_coarse_to_meet_ends_soon():
+    origin = np.array([3e9, -5e9])
+    area = {"type": "eq", "fun": lambda x: np.prod(x - origin) - 1234567.891}
+    result = minimize(lambda x: 1e-6 * ((x - origin) ** 2).sum(), origin + np.array([900, 800]), constraints=area)
+
+    assert result.nit < 100
+    assert result.x - origin == pytest.approx([1234567.891**0.5] * 2, abs=1e-4)
