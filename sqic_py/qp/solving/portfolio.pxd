@@ -27,3 +27,5 @@ cdef class Portfolio(Owner):
     # One that a limit of the user's interrupted keeps its turn.
     cdef Method take_turn(self, Proposal start)
     cdef int end_turn(self, Outcome outcome) except -1
+    # Of the cheapest method, if this start had so many violations.
+    cdef double least_price(self, Proposal start, Index violations) except -1

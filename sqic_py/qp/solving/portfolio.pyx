@@ -85,6 +85,14 @@ cdef class Portfolio(Owner):
                 self.price[rival] - self.price[k], LEAST_TURN * self.overrun[k]) / method.overrun_weight
         return method
 
+    cdef double least_price(self, Proposal start, Index violations) except -1:
+        cdef Index known = start.violations
+        cdef bint awaits_count = start.awaits_count
+        start.violations, start.awaits_count = violations, False
+        cdef Index best = cheapest(self, start, NONE)
+        start.violations, start.awaits_count = known, awaits_count
+        return self.price[best]
+
     cdef int end_turn(self, Outcome outcome) except -1:
         cdef Index k = self.running
         if observer is not None:

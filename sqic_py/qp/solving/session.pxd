@@ -4,6 +4,7 @@ from sqic_py.model.model cimport Model
 from sqic_py.qp.input.data cimport Data
 from sqic_py.qp.input.edits cimport Edits
 from sqic_py.qp.input.options cimport Options
+from sqic_py.qp.solving.drift cimport Drift
 from sqic_py.qp.solving.experience cimport Experience
 from sqic_py.qp.solving.portfolio cimport Portfolio
 from sqic_py.qp.result cimport QPResult
@@ -29,6 +30,7 @@ cdef class Session:
     cdef str minimizer
     cdef object search, pseudo_costs   # of the last solve with integers, or None
     cdef double offset       # the objective's constant, which only a relative gap notices
+    cdef Drift drift         # None until the first re-solve, and after a start of the user's
 
     # After the data's costs or bounds have changed.
     cdef void note_new_vectors(self) noexcept

@@ -58,6 +58,8 @@ cdef Session successor(Session old, Data data, const Index* place, bint same_val
     new.offset = old.offset
     if succession.kept_variables == n == data.n:
         new.pseudo_costs = old.pseudo_costs
+    if old.drift is not None and succession.kept_variables == n == data.n and old.data.m == data.m:
+        new.drift = old.drift.copy()
     new.experience = None if old.experience is None else old.experience.copy()
     new.context.basis = old.context.basis.carried(data.size, succession)
     return new
@@ -177,6 +179,19 @@ cdef Experience recall(Session s):
     return s.experience
 
 
+cdef int anticipate(Session s) except -1:
+    """Starts where the working set is sliding to, if that saves more than the factors are worth."""
+    if s.drift is None:
+        s.drift = Drift.__new__(Drift, s.data.size)
+    cdef Proposal foreseen = s.drift.follow(s.data, s.proposal)
+    if foreseen is None or s.model.is_known_nonconvex():
+        return 0
+    if s.portfolio.least_price(foreseen, s.drift.misses) < s.portfolio.least_price(s.proposal, s.drift.moves):
+        s.proposal, foreseen.last_count = foreseen, s.drift.misses
+        foreseen.note_change()
+    return 0
+
+
 cdef int settle(Session s) except -1:
     cdef Verifier verifier = s.verifier
     cdef Report report = s.context.report
@@ -184,6 +199,8 @@ cdef int settle(Session s) except -1:
         s.portfolio = Portfolio.__new__(Portfolio, s.context)
     if not (s.is_current and is_user_limit(verifier.outcome)):
         s.portfolio.reset(recall(s))
+        if s.proposal.awaits_count and not s.proposal.is_stationary:
+            anticipate(s)
         report.method = report.kkt = report.backend = None
         report.is_handed_over = report.saw_concavity = False
     s.is_current = False
@@ -255,7 +272,7 @@ cdef class Session:
             self.proposal.store(NULL if x0 is None else given.x, given.y,
                                 <Flag*>NULL if warm_start is None else given.state, None)
             self.proposal.note_change()
-            self.is_current, self.proposal.is_stationary = False, y is not None
+            self.is_current, self.proposal.is_stationary, self.drift = False, y is not None, None
         cdef Index crossed = self.data.crossed_bound()
         try:
             if crossed != NONE:
