@@ -65,7 +65,7 @@ class Model:
         if self.is_dense:
             left, self.singular, self.right = np.linalg.svd(J, full_matrices=False)
             self.projected = left.T @ r
-        self.least_damping = 1e-30 + (1e-15 * self.singular[0]) ** 2 if self.is_dense else 1e-16
+        self.least_damping = 1e-30 + (1e-15 * self.singular.max(initial=0)) ** 2 if self.is_dense else 1e-16
 
     def fall(self, d: Array) -> float:
         return -float(self.gradient @ d + 0.5 * np.sum((self.J @ d) ** 2))
@@ -136,7 +136,8 @@ class GaussNewton:
         differences.sizes = given
         return J
 
-    def linearize(self, point: Point) -> None:
+    def linearize(self, point: Point) -> bool:
+        """False if a derivative is not finite."""
         self.point, first, rows = point, 0, []
         factors, residuals = self.loss.weights(point.residuals)
         self.J = scale_rows(self.residual_jacobian(point), factors)
@@ -146,12 +147,21 @@ class GaussNewton:
             first = end
         self.A, self.gradient = stack_rows(rows, point.x.size, self.is_dense), self.J.T @ residuals
         if not is_finite(self.J) or not is_finite(self.A):
-            raise ValueError(f"a derivative is not finite at x = {point.x}")
+            return False
         self.largest_norms = np.maximum(self.largest_norms, column_norms(self.J))
         if not self.has_sizes:
             self.norms = np.maximum(self.norms, self.largest_norms)
             self.norms[self.norms == 0] = 1
         self.model = Model(scale_columns(self.J, 1 / self.norms), residuals)
+        return True
+
+    def forget_stale_norms(self) -> bool:
+        """A column that has shrunk by far leaves its variable next to no room. False if there is none."""
+        norms = column_norms(self.J)
+        if self.has_sizes or not (norms < FAINT**2 * self.largest_norms)[norms > 0].any():
+            return False
+        self.norms, self.largest_norms = norms, norms.copy()
+        return True
 
     def room(self) -> tuple[Array, Array]:
         """How far each variable may move down and up, in scaled units."""
@@ -204,12 +214,16 @@ class GaussNewton:
         x, rounding = self.point.x + move, 8 * EPSILON * abs(move)
         return np.asarray(np.where(x <= lb + rounding, lb, np.where(x >= ub - rounding, ub, x)))
 
-    def accept(self, trial: Point, step: Step) -> None:
-        move, pull = trial.x - self.point.x, self.A.T @ step.y
-        self.linearize(trial)
+    def accept(self, trial: Point, step: Step) -> bool:
+        """Unless a derivative there is not finite, as that of a root is at zero."""
+        point, move, pull = self.point, trial.x - self.point.x, self.A.T @ step.y
+        if not self.linearize(trial):
+            self.linearize(point)
+            return False
         square = float(np.sum((move * self.norms) ** 2))
         is_telling = square > 0 and not step.shortfall
         self.curvature = max(float(move @ (pull - self.A.T @ step.y)) / square, 0.0) if is_telling else 0.0
+        return True
 
     def first_radius(self) -> float:
         """The length of the start, unless a step that short would hardly change the residuals."""
@@ -232,7 +246,8 @@ class GaussNewton:
 
     def iterate(self, start: Point) -> Iterator[Trial]:
         """It ends if no step lessens the violation."""
-        self.linearize(start)
+        if not self.linearize(start):
+            raise ValueError(f"a derivative is not finite at x = {start.x}")
         radius = self.first_radius()
         while (step := self.propose(radius)) is not None:
             point, fall = self.point, self.model.fall(step.d)
@@ -245,11 +260,13 @@ class GaussNewton:
                 trial = min(trial, self.corrected(trial), key=self.merit)
             achieved, length = self.merit(point) - self.merit(trial), float(np.linalg.norm(step.d))
             share = achieved / predicted if predicted > 0 else float(achieved >= 0)
+            move = step.d / self.norms
+            if achieved > 0 and not self.accept(trial, step):
+                trial = self.evaluate(point.x + TOWARDS_BOUND * move)
+                if not (self.merit(trial) < self.merit(point) and self.accept(trial, step)):
+                    achieved = share = -np.inf
             if share < POOR:
                 radius = (0.5 if share > -1 else 0.25) * min(length, radius) or 0.25 * radius
             elif share > GOOD:
                 radius = max(radius, 2 * length)
-            move = step.d / self.norms
-            if achieved > 0:
-                self.accept(trial, step)
             yield Trial(achieved, share, move, step)

@@ -109,10 +109,12 @@ def _result(fit: GaussNewton, iterations: int) -> OptimizeResult:
     return result
 
 
-def _run(fit: GaussNewton, start: Point, tolerances: list[float], most: int, report: Any) -> tuple[int, int]:
-    """The status and the iterations."""
+def _run(
+    fit: GaussNewton, start: Point, tolerances: list[float], most: int, report: Any, iterations: int
+) -> tuple[int, int]:
+    """The status, and the iterations with those so far."""
     ftol, xtol, gtol = tolerances
-    iterations, waited, least_violation = 0, 0, start.violation
+    waited, least_violation = 0, start.violation
     for achieved, share, move, step in fit.iterate(start):
         iterations += achieved > 0
         if achieved > 0 and report is not None:
@@ -236,7 +238,10 @@ def least_squares(
         assign_workers(workers, [function, *blocks], cleanup)
         _size_differences(fit, start)
         tolerances = [tolerance or 0.0 for tolerance in (ftol, xtol, gtol)]
-        status, iterations = _run(fit, start, tolerances, max_nfev or 100 * x.size, _reporter(callback, verbose))
+        most, report = max_nfev or 100 * x.size, _reporter(callback, verbose)
+        status, iterations = _run(fit, start, tolerances, most, report, 0)
+        while status > 1 and fit.evaluations < most and fit.forget_stale_norms():
+            status, iterations = _run(fit, fit.point, tolerances, most, report, iterations)
     result = _result(fit, iterations)
     result.update(status=status, success=status > 0, message=MESSAGES[status])
     if verbose:

@@ -202,3 +202,20 @@ def test_arguments_limit_callback_and_printing(capsys):
 def test_mistakes(mistake, message):
     with pytest.raises(ValueError, match=message):
         least_squares(**{"fun": valley, "x0": [0.0, 0.0]} | mistake)
+
+
+def test_an_infinite_slope_on_a_bound_is_approached_from_inside():
+    with np.errstate(divide="ignore"):
+        result = least_squares(lambda x: np.sqrt(x) + [1, -2], [1, 1], lambda x: np.diag(0.5 / np.sqrt(x)), (0, 9))
+    assert result.success
+    assert_allclose(result.x, [0, 4], atol=1e-4)
+
+
+def test_a_column_that_was_once_huge_does_not_end_the_fit():
+    times = np.linspace(0, 5, 30)
+    result = least_squares(lambda p: p[0] * np.exp(-p[1] * times) + p[2] - 2 * np.exp(-0.7 * times), [1, -8, 0])
+    assert not result.success or result.optimality < 1e-2
+
+
+def test_no_residuals_leave_the_start():
+    assert_allclose(least_squares(lambda x: np.zeros(0), [1, 2]).x, [1, 2])
