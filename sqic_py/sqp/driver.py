@@ -24,7 +24,7 @@ from sqic_py.sqp.functions.state import ACCEPTABLE, State, Steps
 from sqic_py.sqp.interface.options import Settings
 from sqic_py.sqp.mechanisms.restoration import Restoration
 from sqic_py.sqp.progress import Progress
-from sqic_py.sqp.restarts import down_the_curvature, nudged, off_the_plateau, stepped_past
+from sqic_py.sqp.restarts import along_a_faint_slope, down_the_curvature, nudged, off_the_plateau, stepped_past
 
 UNBOUNDED = 1e20
 # At this size a step of one leaves x as it is, so a stall means the same.
@@ -251,6 +251,8 @@ class Driver:
             return self.go_on_from(off_the_plateau(state, lambda p: float(np.linalg.norm(p.excess, order))), ending)
         if ending is Ending.SOLVED and isinstance(program.objective.jac, Differences) and not state.point.g.any():
             return self.go_on_from(off_the_plateau(state, lambda point: point.f), ending)
+        if ending is Ending.SOLVED and (is_cold or self.escapes) and not program.has_given_sizes:
+            return self.go_on_from(along_a_faint_slope(state), ending)
         return ending
 
     def go_on_from(self, lower: Point | None, ending: Ending) -> Ending:

@@ -28,7 +28,7 @@ cdef class Program(Delegate):
     """The session under other bounds, each time from its last solution."""
 
     cdef object session, sides, settings, report
-    cdef object solution, start
+    cdef object solution, start, is_continuous
     cdef dict counts
 
     cdef Outcome solve(self, lb, ub, double cutoff) except Outcome.RAISED:
@@ -49,9 +49,9 @@ cdef class Program(Delegate):
         return OUTCOMES.get(self.last["status"], Outcome.TROUBLE)
 
     cdef double gap(self) except -1:
-        """An objective in small units is resolved as finely as its slope allows."""
+        """An objective in small units is resolved as finely as its slope allows. An integer's unit is one."""
         relative, absolute = self.settings.gaps
-        size = fabs(self.objective) + min(abs(self.last["jac"]) @ (1 + abs(self.x)), 1)
+        size = fabs(self.objective) + min(abs(self.last["jac"]) @ (1 + abs(self.x) * self.is_continuous), 1)
         return max(absolute, relative * fabs(self.objective), self.settings.tolerance * size)
 
 
@@ -80,6 +80,7 @@ def search_integers(session, sides, codes, x, settings, report):
     cdef Outcome outcome
     program.session, program.sides, program.settings, program.report = session, sides, settings, report
     program.solution, program.start, program.budget = x, settings.warm_start, Budget()
+    program.is_continuous = codes % 2 == 0
     program.counts = dict.fromkeys(("nit", "nfev", "njev", "nhev"), 0)
     program.budget.start(PY_SSIZE_T_MAX, settings.time_limit)
     session.set_sides(sides)

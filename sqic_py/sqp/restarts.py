@@ -7,7 +7,7 @@ import numpy as np
 from sqic_py.sqp.functions.hessians import Quadratic
 from sqic_py.sqp.functions.kernels import largest
 from sqic_py.sqp.functions.program import Point, Program
-from sqic_py.sqp.functions.state import State
+from sqic_py.sqp.functions.state import ACCEPTABLE, State
 from sqic_py.sqp.subproblems.subproblem import Subproblem, region_at
 
 # How far they lie, as a share of 1 + |x|.
@@ -16,6 +16,8 @@ DISTANCE = 0.01
 PLATEAU = 1e-7
 GROWTH = 16.0
 PROBES = 10
+# Variables that are probed one by one.
+MOST_PROBED = 8
 
 
 def nudged(program: Program) -> Point:
@@ -37,6 +39,38 @@ def off_the_plateau(state: State, level: Callable[[Point], float]) -> Point | No
             return best if program.differentiate(best) else None
         if max(map(level, probes)) > level(point) + margin:
             break
+    return None
+
+
+def along_a_faint_slope(state: State) -> Point | None:
+    """A lower point, by moving a variable that no function has felt, at the start or here. It may be in large units."""
+    program, point, faint = state.program, state.point, ACCEPTABLE * state.objective_floor
+    is_faint = (np.maximum(abs(program.start.g), abs(point.g)) <= faint) & (program.lb < program.ub)
+    if not program.estimates():
+        is_faint &= point.g != 0
+    if not is_faint.any():
+        return None
+    is_faint &= abs(state.y) @ abs(point.J) <= faint
+    price = 1 + 2 * largest(state.y)
+
+    def level(trial: Point) -> float:
+        return trial.f + price * trial.violation
+
+    present, margin = level(point), PLATEAU * (state.objective_floor + abs(point.f))
+    for j in np.flatnonzero(is_faint)[:MOST_PROBED]:
+        for sign in (-np.sign(point.g[j]),) if point.g[j] else (1, -1):
+            best, x = point, point.x.copy()
+            for distance in GROWTH ** np.arange(PROBES) * (1 + abs(x[j])):
+                x[j] = point.x[j] + sign * distance
+                is_allowed = not program.linear.any() or np.array_equal(program.nearest(x)[0], x)
+                if not (program.lb[j] <= x[j] <= program.ub[j] and is_allowed):
+                    break
+                trial = program.evaluate(x.copy())
+                if not level(trial) <= level(best) + margin:
+                    break
+                best = min(best, trial, key=level)
+            if level(best) < present - GROWTH * margin:
+                return best if program.differentiate(best) else None
     return None
 
 

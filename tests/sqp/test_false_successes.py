@@ -107,3 +107,15 @@ def test_a_row_that_distant_variables_are_too_coarse_to_meet_ends_soon():
 
     assert result.nit < 100
     assert result.x - origin == pytest.approx([1234567.891**0.5] * 2, abs=1e-4)
+
+
+@pytest.mark.parametrize("integrality,expected", [(None, [2.3, 2.7]), ([1, 0], [2, 3])])
+@pytest.mark.parametrize("has_jac", [False, True])
+@pytest.mark.parametrize("unit", [1e8, -1e10])
+def test_a_variable_in_large_units_that_starts_at_one(unit, has_jac, integrality, expected):
+    A, b = np.array([[1, 0], [1, 1 / unit]]), np.array([2.3, 5])
+    jac = (lambda x: 2 * (A @ x - b) @ A) if has_jac else None
+    result = minimize(lambda x: np.sum((A @ x - b) ** 2), [1, 1], jac=jac, integrality=integrality)
+
+    assert result.success
+    assert_allclose(result.x / [1, unit], expected, atol=1e-5)

@@ -116,3 +116,21 @@ def test_assembly_against_numpy(symmetric):
     assert_allclose(found.toarray(), left[:, None] * ((total + total.T) / 2 if symmetric else total) * right)
     with pytest.raises(ValueError, match="does not fit"):
         assemble([(sp.csr_array(second), 1, 1.0)], left, right)
+
+
+@pytest.mark.parametrize("hessian", [False, True])
+def test_a_distant_feasible_set_is_not_taken_for_none(hessian):
+    """A cart must cover half of what full throttle would."""
+    steps = 600
+    ahead, here = sp.eye_array(steps, steps + 1, k=1), sp.eye_array(steps, steps + 1)
+    A = sp.block_array([[ahead - here, -here, None], [None, ahead - here, -sp.eye_array(steps)]], format="csr")
+    H = sp.diags_array(np.repeat([0.0, 1.0], [2 * steps + 2, steps]))
+    ub = np.where(H.diagonal(), 1, np.inf)
+    ub[[0, steps + 1]] = 0
+    lb = np.where(np.arange(ub.size) == steps, steps**2 / 4, -ub)
+    rows = NonlinearConstraint(A.dot, 0, 0, lambda x: A, **({"hess": lambda x, v: 0 * H} if hessian else {}))
+    objective = {"jac": H.dot, "hess": (lambda x: H) if hessian else None}
+    result = minimize(lambda x: x @ (H @ x) / 2, np.zeros(ub.size), bounds=Bounds(lb, ub), constraints=rows, **objective)
+
+    assert result.success
+    assert result.fun == pytest.approx(solve_qp(H, np.zeros(ub.size), A, 0, 0, lb=lb, ub=ub).objective)

@@ -14,8 +14,8 @@ from sqic_py.sqp.mechanisms.restoration import STALLED
 
 # The barrier's first share of the violation, and the factor by which it and the damping fall.
 FALL = 0.2
-# A damping of this share of the violation leaves steps of about unit length alone.
-SLIGHT = 1e-3
+# Damping hides a long way down. So a verdict needs the least that gives a step, sought from this share of the violation.
+SLIGHT = 1e-10
 BACKTRACKS = 4
 
 
@@ -65,15 +65,18 @@ class LeastViolation:
             missed, violation = point.c - interior.v[self.n :], self.violation(point, interior.v)
             gradient, residual = np.concatenate([-combine_rows(y, point.J), y]) - push, missed + self.is_soft * y
             interior.newton.load(interior.hessian(y, 0.0), point.J)
-            share, found = 0.0, None
+            share, found, is_least = 0.0, None, False
             while not share and shift < MAX_SHIFT:
                 found = interior.direction(gradient, residual) if interior.factorize(self.weights, shift) else None
                 if found is not None:
                     change = point.J @ found[0][: self.n] - found[0][self.n :]
                     slope = float(push @ found[0] - (missed * self.is_soft) @ change)
-                    if shift <= SLIGHT * violation and slope + interior.mu * sides <= STALLED * violation:
-                        state.infeasible = state.is_violated()
-                        return
+                    if slope + interior.mu * sides <= STALLED * violation:
+                        if is_least:
+                            state.infeasible = state.is_violated()
+                            return
+                        shift, is_least = SLIGHT * min(violation, 1), True
+                        continue
                     share = self.search(found, gradient, residual, slope)
                 shift *= FALL if share == 1 else 1 if share else FALL**-1.5
             if not share or slope < STALLED**3 * violation:
