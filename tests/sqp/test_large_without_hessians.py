@@ -130,7 +130,7 @@ def test_a_distant_feasible_set_is_not_taken_for_none(hessian):
     lb = np.where(np.arange(ub.size) == steps, steps**2 / 4, -ub)
     rows = NonlinearConstraint(A.dot, 0, 0, lambda x: A, **({"hess": lambda x, v: 0 * H} if hessian else {}))
     objective = {"jac": H.dot, "hess": (lambda x: H) if hessian else None}
-    result = minimize(lambda x: x @ (H @ x) / 2, np.zeros(ub.size), bounds=Bounds(lb, ub), constraints=rows, **objective)
+    result = minimize(lambda x: x @ (H @ x) / 2, 0 * H.diagonal(), bounds=Bounds(lb, ub), constraints=rows, **objective)
 
     assert result.success
     assert result.fun == pytest.approx(solve_qp(H, np.zeros(ub.size), A, 0, 0, lb=lb, ub=ub).objective)

@@ -14,7 +14,7 @@ from sqic_py.sqp.mechanisms.restoration import STALLED
 
 # The barrier's first share of the violation, and the factor by which it and the damping fall.
 FALL = 0.2
-# Damping hides a long way down. So a verdict needs the least that gives a step, sought from this share of the violation.
+# Damping hides a long way down. A verdict needs the least that gives a step, sought from this share of the violation.
 SLIGHT = 1e-10
 BACKTRACKS = 4
 
