@@ -128,7 +128,6 @@ def test_a_model_without_constraints_or_without_an_objective(kind):
         (lambda opti, x: opti.subject_to(x[0] >= opti.parameter()), "set_value"),
         (lambda opti, x: opti.subject_to(x @ x.T >= 1), "Matrix inequalities"),
         (lambda opti, x: opti.minimize(0), "no variable"),
-        (lambda opti, x: opti.set_domain(x, "integer"), "only continuous"),
     ],
 )
 def test_what_cannot_be_solved_is_refused(spoil, message):
@@ -138,3 +137,11 @@ def test_what_cannot_be_solved_is_refused(spoil, message):
     spoil(opti, x)
     with pytest.raises(RuntimeError, match=message):
         solve(opti)
+
+
+def test_integer_variables_of_a_nonlinear_model():
+    opti = ca.Opti()
+    x = opti.variable(2)
+    opti.set_domain(x, "integer")
+    opti.minimize(ca.sum1(ca.cosh(x - ca.DM([1.3, -2.6]))))
+    assert solve(opti).value(x).tolist() == [1, -3]

@@ -148,3 +148,16 @@ def test_an_unstable_plant_at_the_edge_of_control(growth, horizon, reach, status
     result = problem.solve(sparse=True, **convex_route)
     assert result.status == status
     (check_first_order if status == "solved" else check_farkas)(problem, result)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_large_objective_leaves_no_gap_from_the_rounding_of_the_multipliers(seed):
+    rng = np.random.default_rng(seed)
+    A, top = rng.normal(size=(10, 30)), 1e4 * rng.random(30)
+    b, c = A @ (top * rng.random(30)), 2e3 * rng.normal(size=30)
+    result = solve_qp(None, c, A, b, b, lb=0, ub=top)
+    terms = zip([*c, *-b, *-top], [*result.x, *result.y, *result.z.clip(max=0)], strict=True)
+
+    assert abs(result.objective) > 1e7
+    assert abs(sum(Fraction(first) * Fraction(second) for first, second in terms)) < 1e-9
+    assert abs(c - result.y @ A - result.z).max() < 1e-9

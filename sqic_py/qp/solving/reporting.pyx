@@ -7,13 +7,15 @@ from libc.string cimport memcpy, memset
 from sqic_py.qp.records import Status
 
 from sqic_py.core.outcome cimport Outcome
+from sqic_py.core.tolerances cimport ACCURATE
 from sqic_py.linalg.exchange cimport new_array
 from sqic_py.methods.contract cimport Settings
-from sqic_py.model.problem cimport BASIC
+from sqic_py.model.problem cimport BASIC, Problem, leaned_on
 
 cnp.import_array()
 
 cdef double INACCURATE = 1e-6
+cdef double UNSEEN = 1e-10   # by an absolute test at the default tolerance
 
 cdef object SOLVED = Status.solved
 STATUSES = {
@@ -61,11 +63,30 @@ cdef str likely_cause(Answer answer, Settings settings):
     return f"No answer passed verification. The likely cause is that {cause}."
 
 
+cdef void close_gap(Answer answer, double* z, double* y) noexcept:
+    """With a large objective, the last digits of the multipliers leave a gap far above the other errors. So those
+    digits are chosen to cancel it."""
+    cdef Problem data = answer.data
+    cdef Index j
+    cdef double* multiplier
+    cdef double bound, room, moved, left = answer.open_gap
+    for j in range(data.size):
+        if fabs(left) <= UNSEEN:
+            return
+        multiplier = z + j if j < data.n else y + j - data.n
+        bound = leaned_on(data, j, multiplier[0])
+        if multiplier[0] != 0 and bound != 0:
+            room = min(10 * ACCURATE * fabs(multiplier[0]), UNSEEN / (1 if j < data.n else data.row_norm[j - data.n]))
+            moved = multiplier[0] + min(max(left / bound, -room), room)
+            left, multiplier[0] = left - (moved - multiplier[0]) * bound, moved
+
+
 cdef QPResult make_result(Verifier verifier, str minimizer, Report report, Budget budget):
     cdef Answer answer = verifier.best
     cdef Settings settings = verifier.settings
     cdef QPResult result = present(answer, SOLVED, report, budget)
     if verifier.outcome == Outcome.OPTIMAL:
+        close_gap(answer, <double*>cnp.PyArray_DATA(result.z), <double*>cnp.PyArray_DATA(result.y))
         result.minimizer, result.bound = minimizer, answer.objective if minimizer == "global" else -INFINITY
         if (min(answer.objective, answer.dual_objective) > settings.objective_limit
                 + settings.optimality_tol * (min(answer.objective_terms, 1.0) + fabs(answer.objective))

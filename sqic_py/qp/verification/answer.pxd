@@ -23,6 +23,7 @@ cdef class Answer(Owner):
     cdef double primal, dual, gap
     cdef double bare_violation   # relative to the row and its bound alone, whatever the size of x
     cdef double absolute         # the largest of the three errors, in the user's units
+    cdef double open_gap         # the duality gap in those units, with its sign
     cdef double objective_terms
     # By variable and row: the error, the size of its terms, and the part of those that comes from y.
     cdef double* error

@@ -25,6 +25,7 @@ cdef struct Gap:
     double error   # their sum, formed from the residuals so that nothing cancels
     double quadratic, linear, rows, columns
     double rounding
+    double left_out   # by rounding z
 
 
 cdef inline double signed_multiplier(Answer a, Index j, double multiplier) noexcept nogil:
@@ -96,6 +97,12 @@ cdef void measure_rows(Answer a, Problem data, const double* scale, Gap* gap) no
     gap.error += 0 * size   # carries an overflow along
 
 
+cdef inline double rounding_of_less(Sum total, double value) noexcept nogil:
+    """total − value − less(total, value), by Knuth's sum of two."""
+    cdef double high = total.high - value, part = high - total.high
+    return (high - less(total, value)) + total.low + ((total.high - (high - part)) - (value + part))
+
+
 cdef void measure_columns(Answer a, Problem data, const double* scale, double objective_scale, Gap* gap) noexcept nogil:
     cdef Index j, n = data.n
     cdef Sum total
@@ -120,6 +127,8 @@ cdef void measure_columns(Answer a, Problem data, const double* scale, double ob
         gap.error += a.x[j] * residual + a.z[j] * (a.x[j] - bound)
         gap.quadratic, gap.linear = gap.quadratic + curved * a.x[j], gap.linear + data.c[j] * a.x[j]
         gap.columns += a.z[j] * bound
+        if a.z[j] * bound != 0:
+            gap.left_out += bound * rounding_of_less(total, -data.c[j])
         rounding = fabs(curved) + fabs(data.c[j]) if a.state[j] == BASIC else a.terms[j]
         gap.rounding += ROUNDING * fabs(a.x[j]) * rounding
         a.objective_terms += fabs(a.x[j]) * a.terms[j]
@@ -180,7 +189,7 @@ cdef class Answer(Owner):
         self.clip()
 
     cdef void measure(self, ScaledProblem units) noexcept nogil:
-        cdef Gap gap = Gap(0, 0, 0, 0, 0, 0)
+        cdef Gap gap = Gap(0, 0, 0, 0, 0, 0, 0)
         cdef const double* scale = NULL if units is None else units.scale
         cdef double objective_scale = units.objective_scale if scale else 1
         measure_rows(self, self.data, scale, &gap)
@@ -188,6 +197,7 @@ cdef class Answer(Owner):
         cdef double error = fabs(gap.error) - gap.rounding
         cdef double size = max(fabs(gap.quadratic), fabs(gap.linear), fabs(gap.rows), fabs(gap.columns))
         self.gap = error / max(size + (min(SMALL / objective_scale, 1.0) if scale else 0), error) if error > 0 else 0
+        self.open_gap = gap.error + gap.left_out
         self.dual_objective, self.absolute = self.objective - gap.error, max(self.absolute, fabs(gap.error))
         if not fabs(gap.error) + size + fabs(self.objective) < INFINITY:
             self.primal = self.dual = self.gap = self.absolute = INFINITY
