@@ -34,7 +34,7 @@ class QP:
 
     Parameters
     ----------
-    H, c, A, l, u, lb, ub
+    H, c, A, l, u, lb, ub, integrality
         As for `solve_qp`.
     offset : float
         The objective's constant term.
