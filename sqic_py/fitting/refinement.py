@@ -16,6 +16,8 @@ from sqic_py.qp.records import Residuals, Status
 
 # What a few roundings add up to, relative to the terms.
 _NOISE = 4 * EPSILON
+# And what the many roundings of a factorization do.
+_SLIGHT = 1e4 * EPSILON
 
 
 class LeastSquares(NamedTuple):
@@ -92,8 +94,10 @@ class Refinement:
                 seen = self._working_set.tobytes() in visited
                 visited.add(self._working_set.tobytes())
                 leaving = self._price(face, *minimum)
-                if leaving is None or seen:
+                if leaving is None or seen and self._is_slight(leaving, *minimum[1:]):
                     return Status.solved
+                if seen:
+                    return Status.numerical_error
                 self._working_set[leaving] = 0
             self.iterations += 1
             if self.iterations > max_iter:
@@ -107,6 +111,10 @@ class Refinement:
         multipliers = np.where(right_sign, self._multipliers * self._scale, 0.0)
         sides = np.where(self._is_equality, np.where(multipliers < 0, 1, -1), self._working_set)
         return Point(self._x / self._scale[:n], multipliers, sides.astype(np.int8))
+
+    def _is_slight(self, constraint: int, y: Array, residual: Array) -> bool:
+        """A cycle on a larger multiplier shows a way down that F is too nearly singular to follow."""
+        return bool(abs(self._multipliers[constraint]) <= _SLIGHT * (np.linalg.norm(residual) + np.linalg.norm(y)))
 
     def _face(self) -> Face:
         free, held = self._free_and_held()

@@ -185,3 +185,14 @@ def test_multipliers_are_not_lost_in_the_rounding_of_large_data(seed):
 
     assert result.status == "solved"
     assert result.objective <= 1.001 * witness @ witness / 2
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_way_down_that_cannot_be_followed_is_no_success(seed):
+    """The condition number is beyond 1e18, so the cost of the witness is known only to its rounding."""
+    rng = np.random.default_rng(seed)
+    lags = np.subtract.outer(np.arange(45), np.arange(45))
+    F, witness = np.vstack([np.tril(2.8**lags * np.cos(lags)), np.eye(45)]), rng.choice([-1, 0.3, 1], 45)
+    b = np.r_[F[:45] @ witness, np.zeros(45)]
+    result = solve_ls(F, b, lb=-1, ub=1)
+    assert not result.success or result.objective <= (1e-14 * np.linalg.norm(abs(F).sum(axis=1))) ** 2
