@@ -1,6 +1,7 @@
 """Problems built around a chosen solution, and optimality conditions checked with NumPy."""
 
 import pickle
+from itertools import accumulate
 
 import numpy as np
 import pytest
@@ -175,24 +176,30 @@ def test_an_exact_fit_whose_terms_are_all_zero_is_solved():
     assert (result.status, result.objective) == ("solved", pytest.approx(0, abs=1e-20))
 
 
+def unstable_responses(rng, growth, steps):
+    """Three growing oscillations, as they answer an input at each step, and then a price on the inputs."""
+    rates, phases = growth * rng.uniform(0.7, 1, 3), rng.uniform(0, 3, 3)
+    lags = np.subtract.outer(np.arange(steps), np.arange(steps))
+    modes = [np.tril(rate**lags * np.cos(phase * lags)) for rate, phase in zip(rates, phases, strict=True)]
+    return np.vstack([*modes, np.eye(steps)])
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_multipliers_are_not_lost_in_the_rounding_of_large_data(seed):
-    """The rows grow as the response of an unstable plant does, and the witness fits all of them."""
     rng = np.random.default_rng(seed)
-    lags = np.subtract.outer(np.arange(40), np.arange(40))
-    F, witness = np.vstack([np.tril(2.0**lags), np.eye(40)]), rng.uniform(-0.9, 0.9, 40)
-    result = solve_ls(F, np.r_[F[:40] @ witness, np.zeros(40)], lb=-1, ub=1)
+    F, witness = unstable_responses(rng, 2.4, 40), rng.uniform(-0.2, 0.2, 40)
+    result = solve_ls(F, np.r_[F[:-40] @ witness, np.zeros(40)], lb=-1, ub=1)
 
     assert result.status == "solved"
-    assert result.objective <= 1.001 * witness @ witness / 2
+    assert result.objective <= witness @ witness / 2
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_a_way_down_that_cannot_be_followed_is_no_success(seed):
-    """The condition number is beyond 1e18, so the cost of the witness is known only to its rounding."""
-    rng = np.random.default_rng(seed)
-    lags = np.subtract.outer(np.arange(45), np.arange(45))
-    F, witness = np.vstack([np.tril(2.8**lags * np.cos(lags)), np.eye(45)]), rng.choice([-1, 0.3, 1], 45)
-    b = np.r_[F[:45] @ witness, np.zeros(45)]
-    result = solve_ls(F, b, lb=-1, ub=1)
-    assert not result.success or result.objective <= (1e-14 * np.linalg.norm(abs(F).sum(axis=1))) ** 2
+def test_a_way_down_that_cannot_be_followed_is_no_success():
+    """A condensed control problem of condition 1e22. The solution of its sparse form costs 3.1e13 here."""
+    rng, steps = np.random.default_rng(3), range(50)
+    plant, inputs, start = np.eye(8) + 0.4 * rng.normal(size=(8, 8)), rng.normal(size=(8, 2)), rng.normal(size=8)
+    answers = list(accumulate(steps, lambda answer, _: plant @ answer, initial=inputs))
+    states = list(accumulate(steps, lambda state, _: plant @ state, initial=start))
+    F = np.block([[answers[max(i - j, 0)] * (i >= j) for j in steps] for i in steps])
+    result = solve_ls(np.vstack([F, np.eye(100)]), -np.concatenate([*states[1:], np.zeros(100)]), lb=-1, ub=1)
+    assert not result.success or result.objective < 1e14
