@@ -15,7 +15,7 @@ from sqic_py.search.quadratic cimport own_objective, scaled_objective
 from sqic_py.search.relaxation cimport Outlook, Split
 
 cdef enum:
-    PROBE_ITERATIONS = 20   # show most of what a child gains
+    PROBE_ITERATIONS = 10   # show most of what a child gains
 
 cdef double TARGET = 1e-10   # as for any solve
 cdef double DETOUR = 2.0     # iterations that each difference from the parent's basis costs

@@ -31,14 +31,15 @@ cdef enum:
     MOST_ROUNDS = 60
     PATIENCE = 3   # rounds of cuts that gain next to nothing
 
-cdef double ROOTS = 10.0       # whose work the rounds take
+cdef double ROUNDS = 10.0      # as usually taken
+cdef double WARM = 0.4         # share of the root's work that the solve of one takes
 cdef double OBJECTS = 2e4      # the work of a round of cuts, however small the problem
 cdef double WORTHWHILE = 0.1   # share of the gap that repays a new tree
 cdef double STALLED = 0.01     # share of the gap that is left, below which a round's gain is next to nothing
 
 
 cdef double strengthening_work(Formulation formulation, double root_work) noexcept:
-    return ROOTS * (root_work + (OBJECTS if is_linear(formulation.problem) else 4 * PYTHON_WORK))
+    return ROUNDS * (WARM * root_work + (OBJECTS if is_linear(formulation.problem) else 4 * PYTHON_WORK))
 
 
 cdef bint has_stalled(Strengthening s, double gain) noexcept:
