@@ -11,7 +11,8 @@ from sqic_py.linalg.precise cimport Sum, less, precise_dot
 
 
 cdef Combination combine(const Matrix* rows, Index head, Index other, double sign) noexcept nogil:
-    return Combination(rows, rows.start[head], rows.start[other], rows.start[head + 1], rows.start[other + 1], sign, 0, 0)
+    return Combination(rows, rows.start[head], rows.start[other], rows.start[head + 1], rows.start[other + 1], sign,
+                       0, 0)
 
 
 cdef bint advance(Combination* walk) noexcept nogil:

@@ -116,9 +116,8 @@ class ObjectiveCurvature:
         probe = program.nearby(point.x, CENTRAL_STEP * np.maximum(1, abs(point.x)))
         change = program.gradient(probe) - point.g
         noise = CENTRAL_STEP**2 * largest(point.g)
-        return (
-            largest((change - matrix @ (probe - point.x))[program.lb < program.ub]) <= MISFIT * largest(change) + noise
-        )
+        missed = (change - matrix @ (probe - point.x))[program.lb < program.ub]
+        return bool(largest(missed) <= MISFIT * largest(change) + noise)
 
     def at(self, point: Point) -> Matrix:
         program = self.program
@@ -129,7 +128,7 @@ class ObjectiveCurvature:
                 self.differences = Differences("2-point", program.lb, program.ub, pattern)
             matrix = self.differences.jacobian(lambda points: map(program.gradient, points), point.x, point.g, False)
             if self.fits(point, matrix):
-                self.matrix = assemble([(matrix, 0, 1.0)], *[np.ones(program.n)] * 2, True)
+                self.matrix = assemble([(matrix, 0, 1.0)], np.ones(program.n), np.ones(program.n), True)
             else:
                 self.differences = None
         return self.matrix
