@@ -170,6 +170,8 @@ class Driver:
         """Two findings end the turns once a second algorithm agrees: a least violation, which may be a local one,
         and a feasible point that has no multipliers."""
         state, ending, infeasible, singular = self.state, Ending.STALLED, [], []
+        # Below its root, a search among integers relies on convexity anyway, and then a least violation is global.
+        opinions = 1 if self.settings.integrality is not None and self.settings.warm_start is not None else 2
         for k, name in enumerate(names):
             has_rival = names[:2] == ["sl1qp", "sqp_plus"] or name == "projected_search" and state.program.dense
             ending = self.run_one(name, self.iterations + (FIRST_SHARE if k == 0 and has_rival else np.inf))
@@ -180,7 +182,7 @@ class Driver:
             if len(singular) == 2:
                 state.point, state.y = min(singular, key=lambda finding: finding[0].f)
                 return ending
-            if len(infeasible) == 2 or k == len(names) - 1 or ending not in (Ending.INFEASIBLE, Ending.STALLED):
+            if len(infeasible) == opinions or k == len(names) - 1 or ending not in (Ending.INFEASIBLE, Ending.STALLED):
                 break
             if ending is Ending.INFEASIBLE:
                 state.point = nudged(state.program)
